@@ -1,0 +1,11 @@
+const MiB = 1024 * 1024;
+
+/** Past one of these, input is refused. They are listed for users in docs/manifests.md. */
+export const LIMITS = {
+  fileBytes: 64 * MiB,
+  resources: 100_000,
+  valueBytes: 16 * MiB,
+  valueDepth: 64,
+  ownerDepth: 16,
+  nameLength: 200,
+} as const;
