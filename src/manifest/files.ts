@@ -1,0 +1,80 @@
+import { closeSync, fstatSync, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf } from '../model/errors.js';
+
+const MANIFEST = /\.(?:ya?ml|json)$/i;
+/** Hidden entries, packages, and the copies that editors and merge tools leave behind. */
+const SKIPPED = /^[.#~]|^node_modules$|~$|(?:~|\.bak|\.orig|_(?:BACKUP|BASE|LOCAL|REMOTE)_\d+)\.\w+$/;
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'it does not exist',
+  ENOTDIR: 'it does not exist',
+  EACCES: 'permission is denied',
+  EPERM: 'permission is denied',
+  ELOOP: 'its symbolic links form a loop',
+  ENAMETOOLONG: 'its name is too long',
+};
+
+/** Why a file could not be read. The system's own message would show the absolute path. */
+export function reasonOf(error: unknown): string {
+  const code = codeOf(error) ?? 'an unknown error';
+  return REASONS[code] ?? `the system answered with ${code}`;
+}
+
+// Reads are synchronous: the work between them keeps the processor busy anyway, and a folder of small files
+// takes several times as long through the thread pool.
+
+/** A file's bytes, or nothing when there are more than `limit`. The size that a pipe reports is not trusted. */
+export function readBounded(path: string, limit: number): Buffer | undefined {
+  const descriptor = openSync(path, 'r');
+  try {
+    const { size } = fstatSync(descriptor);
+    if (size > limit) return undefined;
+    let buffer = Buffer.allocUnsafe(size + 1);
+    for (let length = 0; length <= limit;) {
+      if (length === buffer.length) buffer = Buffer.concat([buffer], 2 * length + 4096);
+      const read = readSync(descriptor, buffer, length, buffer.length - length, null);
+      if (read === 0) return buffer.subarray(0, length);
+      length += read;
+    }
+    return undefined;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export interface Found {
+  /** As it was reached. */
+  path: string;
+  /** With symbolic links followed. */
+  real: string;
+}
+
+/** The manifest files below a folder, in an order that does not depend on the machine or its language. */
+export function findManifests(top: Found, onError: (path: string, error: unknown) => void): Found[] {
+  const files: Found[] = [];
+  const visited = new Set<string>();
+
+  function visit(folder: Found): void {
+    if (visited.has(folder.real)) return;
+    visited.add(folder.real);
+    const entries = readdirSync(folder.path, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+    for (const entry of entries.filter(({ name }) => !SKIPPED.test(name))) {
+      const path = join(folder.path, entry.name);
+      try {
+        const link = entry.isSymbolicLink();
+        const target = link ? statSync(path) : entry;
+        const found = { path, real: link ? realpathSync.native(path) : join(folder.real, entry.name) };
+        if (target.isDirectory()) visit(found);
+        else if (target.isFile() && MANIFEST.test(entry.name)) files.push(found);
+      } catch (error) {
+        // A link to nothing matters only if it was to be a manifest.
+        const dangling = ['ENOENT', 'ELOOP'].includes(codeOf(error) ?? '');
+        if (!dangling || MANIFEST.test(entry.name)) onError(path, error);
+      }
+    }
+  }
+
+  visit(top);
+  return files;
+}

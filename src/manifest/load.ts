@@ -1,0 +1,153 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import type { ManifestSet } from '../model/declaration.js';
+import { codeOf, InputError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { Collector } from './collector.js';
+import { findManifests, readBounded, reasonOf, type Found } from './files.js';
+import { parseJson } from './json.js';
+import { localMachine, type Local } from './local.js';
+import { placesIn } from './locate.js';
+import { decodeText } from './text.js';
+import { mebibytes } from './tree.js';
+import { parseYaml } from './yaml.js';
+
+interface LoadOptions {
+  /** The project's root, from which sources are named. */
+  root: string;
+  /** Where relative paths start, both those given and those in diagnostics. */
+  cwd: string;
+  env: Record<string, string | undefined>;
+  /** What `-` reads. The default is the process's standard input. */
+  stdin?: AsyncIterable<Uint8Array>;
+}
+
+const STDIN = '<stdin>';
+
+/** Reads files, folders and `-`. Bad input comes back as diagnostics, and is never thrown. */
+export async function loadManifests(paths: string[], options: LoadOptions): Promise<ManifestSet> {
+  const loader = new Loader(options);
+  for (const path of new Set(paths)) {
+    if (loader.collector.stopped) break;
+    if (path === '-') await loader.readStdin();
+    else loader.readPath(path);
+  }
+  return loader.collector.finish([...loader.scopes], [...loader.blank]);
+}
+
+class Loader {
+  readonly collector = new Collector();
+  readonly scopes = new Set<string>();
+  readonly blank = new Set<string>();
+  /** Whether each file that was read holds a document, by its real path. */
+  private readonly files = new Map<string, boolean>();
+  private readonly localAt: (folder: string) => Local;
+
+  constructor(private readonly options: LoadOptions) {
+    this.localAt = localMachine(options.env);
+  }
+
+  async readStdin(): Promise<void> {
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    try {
+      for await (const chunk of this.options.stdin ?? (process.stdin as AsyncIterable<Uint8Array>)) {
+        size += chunk.length;
+        if (size > LIMITS.fileBytes) break;
+        chunks.push(chunk);
+      }
+    } catch (error) {
+      return this.unreadable(STDIN, error);
+    }
+    this.parse(size > LIMITS.fileBytes ? undefined : Buffer.concat(chunks), STDIN, 'inline', this.options.root);
+  }
+
+  readPath(given: string): void {
+    // An empty path, as from a shell variable that is not set, must not come to mean the whole folder.
+    if (given === '') return this.unreadable('""', { code: 'ENOENT' });
+    const path = resolve(this.options.cwd, given);
+    let scope: string;
+    let files: Found[];
+    try {
+      const stats = statSync(path);
+      const found = { path, real: stats.isFIFO() ? path : realpathSync.native(path) };
+      scope = this.sourceOf(found) + (stats.isDirectory() ? '/' : '');
+      files = stats.isDirectory()
+        ? findManifests(found, (at, error) => this.unreadable(this.shown(at), error))
+        : [found];
+    } catch (error) {
+      return this.unreadable(this.shown(path), error);
+    }
+    this.scopes.add(scope);
+    const holding = files.filter((file) => this.collector.stopped || this.readFile(file));
+    if (holding.length === 0) this.blank.add(scope);
+  }
+
+  /** Says whether the file holds a document. One that cannot be read may. */
+  private readFile(found: Found): boolean {
+    const source = this.sourceOf(found);
+    const holds = this.files.get(found.real) ?? this.readNewFile(found, source);
+    this.files.set(found.real, holds);
+    if (!holds) this.blank.add(source);
+    return holds;
+  }
+
+  private readNewFile({ path, real }: Found, source: string): boolean {
+    let bytes: Buffer | undefined;
+    try {
+      bytes = readBounded(path, LIMITS.fileBytes);
+    } catch (error) {
+      this.unreadable(this.shown(path), error);
+      return true;
+    }
+    return this.parse(bytes, this.shown(path), source, dirname(real));
+  }
+
+  private parse(bytes: Buffer | undefined, file: string, source: string, folder: string): boolean {
+    try {
+      if (bytes === undefined) {
+        const message = `The file is larger than ${mebibytes(LIMITS.fileBytes)}.`;
+        throw new InputError({ code: 'file-too-large', message, file, hint: 'Split it into several.' });
+      }
+      // Files that were joined with `cat` bring their byte-order marks to the start of a line.
+      const text = decodeText(bytes, file).replace(/\r\n?\uFEFF?|\n\uFEFF/g, '\n');
+      const sink = this.collector.sink({ source, place: placesIn(text, file), local: this.localAt(folder) });
+      return /\.json$/i.test(file) ? parseJson(text, sink) : parseYaml(text, sink);
+    } catch (error) {
+      this.collector.fail(error);
+      return true;
+    }
+  }
+
+  private unreadable(file: string, error: unknown): void {
+    const missing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+    const mistake = missing
+      ? { code: 'path-not-found', message: 'There is no such file or folder.', hint: 'Check the path, or create it.' }
+      : {
+          code: 'file-unreadable',
+          message: `This cannot be read: ${reasonOf(error)}.`,
+          hint: 'Check the path and its permissions.',
+        };
+    this.collector.fail(new InputError({ ...mistake, file }));
+  }
+
+  private shown(path: string): string {
+    const fromHere = relative(this.options.cwd, path);
+    return fromHere.startsWith(`..${sep}..${sep}..`) ? path : fromHere || '.';
+  }
+
+  private sourceOf({ path, real }: Found): string {
+    const { root } = this.options;
+    let fromRoot = relative(root, path);
+    // The root and the path may reach the same folder through different links.
+    if (leavesFolder(fromRoot) && existsSync(root)) {
+      const resolved = relative(realpathSync.native(root), real);
+      if (!leavesFolder(resolved)) fromRoot = resolved;
+    }
+    return `file:${fromRoot.split(sep).join('/') || '.'}`;
+  }
+}
+
+function leavesFolder(path: string): boolean {
+  return path.split(sep)[0] === '..' || isAbsolute(path);
+}
