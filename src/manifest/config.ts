@@ -4,7 +4,18 @@ import { LIMITS } from '../model/limits.js';
 import { interpolate } from './interpolation.js';
 import { quote, refuse, type Reading } from './reading.js';
 import { isReferenceMap, isSlipOf, OR_LITERAL, readRef, readReferenceMap, reportNearReference } from './references.js';
-import { textOf, TOO_DEEP, TOO_LARGE, valueOf, type Entry, type MapNode, type Mistake, type Node } from './tree.js';
+import {
+  sharedPart,
+  textOf,
+  TOO_DEEP,
+  TOO_LARGE,
+  valueOf,
+  type Entry,
+  type ListNode,
+  type MapNode,
+  type Mistake,
+  type Node,
+} from './tree.js';
 
 const DIRECTIVES = ['$ref', '$literal', '$env', '$file', '$fn'];
 const INVALID: Expression = { kind: 'invalid' };
@@ -18,10 +29,11 @@ export function readConfig(reading: Reading, node: Node | undefined): Expression
   if (node === undefined) return { kind: 'map', entries: {} };
   const reader = new ConfigReader(reading);
   const config = reader.read(node, false);
-  if (reader.bytes > LIMITS.valueBytes) return refuse(reading, node, ['config'], TOO_LARGE) ?? INVALID;
+  const tooLarge = reader.bytes > LIMITS.valueBytes;
   const kind = typeof config === 'object' && config !== null && !Array.isArray(config) ? config.kind : undefined;
-  if (kind === 'map' || kind === 'output' || kind === 'call' || kind === 'invalid') return config;
-  return refuse(reading, node, ['config'], NOT_A_MAP) ?? INVALID;
+  if (!tooLarge && (kind === 'map' || kind === 'output' || kind === 'call' || kind === 'invalid')) return config;
+  refuse(reading, node, ['config'], tooLarge ? TOO_LARGE : NOT_A_MAP);
+  return INVALID;
 }
 
 /** A bare value where its text can be had back from it; otherwise the text, for the field's schema to read. */
@@ -35,21 +47,38 @@ class ConfigReader {
   /** The size of what has been read, as JSON without escapes. */
   bytes = 0;
   private readonly steps: (string | number)[] = ['config'];
+  /** Aliased values that were read already. Each still counts towards the size, but takes no more memory. */
+  private shared?: Map<object, { value: Expression; literal: boolean; depth: number; bytes: number }>;
 
   constructor(private readonly reading: Reading) {}
 
   read(node: Node, literal: boolean): Expression {
     if (this.bytes > LIMITS.valueBytes || node.kind === 'invalid') return INVALID;
-    if (node.kind === 'list' || node.kind === 'map') {
-      if (this.steps.length > LIMITS.valueDepth) return this.refuse(node, TOO_DEEP);
-      this.bytes += 3;
-      if (node.kind === 'list') return node.items.map((item, index) => this.readAt(index, item, literal));
-      return (literal ? undefined : this.special(node)) ?? this.data(node, literal);
-    }
+    if (node.kind === 'list' || node.kind === 'map') return this.readOnce(node, literal);
     this.bytes += node.kind === 'string' ? Buffer.byteLength(node.text) + 3 : node.text.length + 1;
     if (node.kind === 'string') return literal ? node.text : interpolate(this.reading, node, this.steps);
     if (node.kind === 'null') return null;
     return node.kind === 'plain' ? plainScalar(node.text) : Number(node.text);
+  }
+
+  private readOnce(node: ListNode | MapNode, literal: boolean): Expression {
+    const part = sharedPart(node);
+    const { bytes, steps } = this;
+    const known = part && this.shared?.get(part);
+    if (known?.literal === literal && known.depth >= steps.length) {
+      this.bytes += known.bytes;
+      return known.value;
+    }
+    const value = this.collection(node, literal);
+    if (part) (this.shared ??= new Map()).set(part, { value, literal, depth: steps.length, bytes: this.bytes - bytes });
+    return value;
+  }
+
+  private collection(node: ListNode | MapNode, literal: boolean): Expression {
+    if (this.steps.length > LIMITS.valueDepth) return this.refuse(node, TOO_DEEP);
+    this.bytes += 3;
+    if (node.kind === 'list') return node.items.map((item, index) => this.readAt(index, item, literal));
+    return (literal ? undefined : this.special(node)) ?? this.data(node, literal);
   }
 
   private readAt(step: string | number, node: Node, literal: boolean): Expression {
@@ -60,7 +89,8 @@ class ConfigReader {
   }
 
   private refuse(node: Node, mistake: Mistake): Expression {
-    return refuse(this.reading, node, this.steps, mistake) ?? INVALID;
+    refuse(this.reading, node, this.steps, mistake);
+    return INVALID;
   }
 
   private data(map: MapNode, literal: boolean): Expression {

@@ -19,12 +19,14 @@ export function readManifest(reading: Reading, node: Node): { address: Address; 
   if (node.kind !== 'map') {
     const message = 'A manifest must be a map with the keys provider, resource and name.';
     const hint = 'Write each as "key: value", with a space after the colon.';
-    return refuse(reading, node, [], { code: 'invalid-manifest', message, hint });
+    refuse(reading, node, [], { code: 'invalid-manifest', message, hint });
+    return undefined;
   }
   if (!node.entries.some(({ key }) => KEYS.includes(key.toLowerCase()) && key !== 'name')) {
     const message = 'This is not a manifest: it has no provider and no resource.';
     const hint = 'Add them, or keep this file out of the folders that hold manifests.';
-    return refuse(reading, node, [], { code: 'invalid-manifest', message, hint });
+    refuse(reading, node, [], { code: 'invalid-manifest', message, hint });
+    return undefined;
   }
   const fields = new Fields(reading, node, [], KEYS);
   const address = readOwnAddress(fields);
@@ -75,23 +77,27 @@ class Fields {
     if (node === undefined) return undefined;
     const text = textOf(node);
     const value = text === undefined ? undefined : read(text);
-    return value ?? this.refuse(node, key, `must be ${wanted}`, 'Correct the value, or leave the key out.');
+    if (value === undefined) this.refuse(node, key, `must be ${wanted}`, 'Correct the value, or leave the key out.');
+    return value;
   }
 
   /** The items that could be read. */
   list<T>(key: string, read: (item: Node, path: Path) => T | undefined): T[] {
     const node = this.get(key);
     if (node === undefined) return [];
-    if (node.kind !== 'list') return this.refuse(node, key, 'must be a list', `Write "${key}: [first, second]".`) ?? [];
+    if (node.kind !== 'list') {
+      this.refuse(node, key, 'must be a list', `Write "${key}: [first, second]".`);
+      return [];
+    }
     const values = node.items.map((item, index) => read(item, [...this.path, key, index]));
     // Places are taken from this node afterwards, and their indexes must be those of the items that were kept.
     node.items = node.items.filter((_item, index) => values[index] !== undefined);
     return values.filter((value) => value !== undefined);
   }
 
-  private refuse(node: Node, key: string, problem: string, hint: string): undefined {
+  private refuse(node: Node, key: string, problem: string, hint: string): void {
     const path = [...this.path, key];
-    return refuse(this.reading, node, path, {
+    refuse(this.reading, node, path, {
       code: 'invalid-manifest',
       message: `${formatPath(path)} ${problem}.`,
       hint,
@@ -107,16 +113,18 @@ function readOwnAddress(fields: Fields): Address | undefined {
       if (fields.misspelt.has(key)) return undefined;
       const written = valueOf(map, key);
       const hint = written === undefined ? `Add "${key}: …".` : 'Give it a value. A name such as null needs quotes.';
-      return refuse(reading, written ?? map, [key], {
+      refuse(reading, written ?? map, [key], {
         code: 'missing-key',
         message: `The manifest has no ${key}.`,
         hint,
       });
+      return undefined;
     }
     const message = partProblem(key, textOf(node));
     if (message === undefined) return textOf(node);
     const hint = 'Write it as in "provider: local", "resource: file" and "name: motd". It cannot be a reference.';
-    return refuse(reading, node, [key], { code: 'invalid-address', message, hint });
+    refuse(reading, node, [key], { code: 'invalid-address', message, hint });
+    return undefined;
   });
   if (provider === undefined || resource === undefined || name === undefined) return undefined;
   return formatAddress({ provider, resource, name });
@@ -127,14 +135,16 @@ function readTag(reading: Reading, node: Node, path: Path): string | undefined {
   if (text !== undefined && text !== '' && !/[\p{Cc}\p{Cs}]/u.test(text)) return text;
   const message = 'A tag must be text, not empty and without control characters.';
   const hint = 'Write team:web without a space after the colon, or put the tag in quotes.';
-  return refuse(reading, node, path, { code: 'invalid-manifest', message, hint });
+  refuse(reading, node, path, { code: 'invalid-manifest', message, hint });
+  return undefined;
 }
 
 function readLifecycle(reading: Reading, node: Node | undefined): Lifecycle {
   if (node === undefined) return {};
   if (node.kind !== 'map') {
     const mistake = { message: 'lifecycle must be a map.', hint: 'Write it as in "lifecycle: { protect: true }".' };
-    return refuse(reading, node, ['lifecycle'], { code: 'invalid-manifest', ...mistake }) ?? {};
+    refuse(reading, node, ['lifecycle'], { code: 'invalid-manifest', ...mistake });
+    return {};
   }
   const fields = new Fields(reading, node, ['lifecycle'], LIFECYCLE_KEYS);
   const movedFrom = fields.get('moved_from');
@@ -164,5 +174,7 @@ function readIgnored(reading: Reading, node: Node, path: Path): Path | undefined
     message: 'This is not the path of a config field.',
     hint: 'Write size, labels.team or "hosts[0]".',
   };
-  return parsePath(textOf(node) ?? '') ?? refuse(reading, node, path, { code: 'invalid-manifest', ...mistake });
+  const field = parsePath(textOf(node) ?? '');
+  if (field === undefined) refuse(reading, node, path, { code: 'invalid-manifest', ...mistake });
+  return field;
 }

@@ -57,14 +57,18 @@ class Loader {
         chunks.push(chunk);
       }
     } catch (error) {
-      return this.unreadable(STDIN, error);
+      this.unreadable(STDIN, error);
+      return;
     }
     this.parse(size > LIMITS.fileBytes ? undefined : Buffer.concat(chunks), STDIN, 'inline', this.options.root);
   }
 
   readPath(given: string): void {
     // An empty path, as from a shell variable that is not set, must not come to mean the whole folder.
-    if (given === '') return this.unreadable('""', { code: 'ENOENT' });
+    if (given === '') {
+      this.unreadable('""', { code: 'ENOENT' });
+      return;
+    }
     const path = resolve(this.options.cwd, given);
     let scope: string;
     let files: Found[];
@@ -76,7 +80,8 @@ class Loader {
         ? findManifests(found, (at, error) => this.unreadable(this.shown(at), error))
         : [found];
     } catch (error) {
-      return this.unreadable(this.shown(path), error);
+      this.unreadable(this.shown(path), error);
+      return;
     }
     this.scopes.add(scope);
     const holding = files.filter((file) => this.collector.stopped || this.readFile(file));
@@ -109,8 +114,7 @@ class Loader {
         const message = `The file is larger than ${mebibytes(LIMITS.fileBytes)}.`;
         throw new InputError({ code: 'file-too-large', message, file, hint: 'Split it into several.' });
       }
-      // Files that were joined with `cat` bring their byte-order marks to the start of a line.
-      const text = decodeText(bytes, file).replace(/\r\n?\uFEFF?|\n\uFEFF/g, '\n');
+      const text = withPlainLineEnds(decodeText(bytes, file));
       const sink = this.collector.sink({ source, place: placesIn(text, file), local: this.localAt(folder) });
       return /\.json$/i.test(file) ? parseJson(text, sink) : parseYaml(text, sink);
     } catch (error) {
@@ -146,6 +150,14 @@ class Loader {
     }
     return `file:${fromRoot.split(sep).join('/') || '.'}`;
   }
+}
+
+/** Also drops the byte-order marks that files joined with `cat` bring to the start of a line. */
+function withPlainLineEnds(text: string): string {
+  if (!text.includes('\r') && !text.includes('\uFEFF')) return text;
+  // In pieces, since one replacement over millions of lines takes tens of times the text's size in memory.
+  const pieces = text.match(/[^]{1,65536}\n?\uFEFF?/g) ?? [];
+  return pieces.map((piece) => piece.split(/\r\n?\uFEFF?|\n\uFEFF/).join('\n')).join('');
 }
 
 function leavesFolder(path: string): boolean {

@@ -1,6 +1,6 @@
 import type { Place } from '../model/diagnostic.js';
 import type { Path } from '../model/path.js';
-import { MAX_DEPTH, type Node } from './tree.js';
+import { MAX_DEPTH, sharedPart, type ListNode, type MapNode, type Node } from './tree.js';
 
 /** Turns offsets in `text` into places. Lines are counted on first use, since most files have no mistake. */
 export function placesIn(text: string, file: string): (at: number) => Place {
@@ -35,10 +35,19 @@ interface Branch {
   keyOffsets?: number[];
 }
 
+const sharedBranches = new WeakMap<object, Branch>();
+
 export function outlineOf(node: Node, depth = 0): Outline {
-  if (depth > MAX_DEPTH) return node.at;
+  if (depth > MAX_DEPTH || (node.kind !== 'list' && node.kind !== 'map')) return node.at;
+  const part = sharedPart(node);
+  if (part === undefined) return branchOf(node, depth);
+  const branch = sharedBranches.get(part) ?? branchOf(node, depth);
+  sharedBranches.set(part, branch);
+  return { ...branch, at: node.at };
+}
+
+function branchOf(node: ListNode | MapNode, depth: number): Branch {
   if (node.kind === 'list') return { at: node.at, parts: node.items.map((item) => outlineOf(item, depth + 1)) };
-  if (node.kind !== 'map') return node.at;
   return {
     at: node.at,
     parts: node.entries.map(({ value }) => outlineOf(value, depth + 1)),

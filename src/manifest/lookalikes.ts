@@ -23,6 +23,12 @@ export const CURLY_QUOTES: Mistake = {
   hint: 'Use straight quotes ("). If the curly ones are part of the value, put straight ones around them.',
 };
 
+const MARKDOWN_FENCE: Mistake = {
+  code: 'markdown-fence',
+  message: 'This line is the fence of a Markdown code block.',
+  hint: 'Remove the lines that start with ```.',
+};
+
 /** What makes an unquoted scalar look like something else. `couldBeEntry` says that `key: value` may stand here. */
 export function lookalikeInScalar(text: string, couldBeEntry: boolean): Mistake | undefined {
   if (!/[\u00a0-\uffff]/.test(text)) return undefined;
@@ -34,6 +40,7 @@ export function lookalikeInScalar(text: string, couldBeEntry: boolean): Mistake 
 export function lookalikeNear(text: string, at: number): Mistake | undefined {
   const start = Math.max(at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1, at - 200);
   const [line = ''] = text.slice(start, at + 200).split('\n', 1);
+  if (line.startsWith('```')) return MARKDOWN_FENCE;
   if (SPACE_AS_SYNTAX.test(line)) return NO_BREAK_SPACE;
   return QUOTE_AS_SYNTAX.test(line.trimStart()) ? CURLY_QUOTES : undefined;
 }

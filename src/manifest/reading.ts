@@ -13,9 +13,8 @@ export interface Reading {
 }
 
 /** Reports a value, unless the parser has done so already. */
-export function refuse(reading: Reading, node: Node, path: Path, mistake: Mistake): undefined {
+export function refuse(reading: Reading, node: Node, path: Path, mistake: Mistake): void {
   if (node.kind !== 'invalid') reading.report(mistake, node.at, path);
-  return undefined;
 }
 
 /** Text for a message: short, on one line, and without anything that a terminal would act on. */

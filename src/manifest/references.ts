@@ -77,20 +77,21 @@ export function reportNearReference(reading: Reading, map: MapNode, path: Path):
 
 /** Reads a map for which `isReferenceMap` holds. */
 export function readReferenceMap(reading: Reading, map: MapNode, path: Path, hint: string): Reference | undefined {
-  const bad = (key: string, message: string): undefined =>
+  const bad = (key: string, message: string): void =>
     refuse(reading, valueOf(map, key) ?? map, path, { code: 'invalid-reference', message, hint });
   const [provider, resource, name] = ADDRESS_KEYS.map((key) => {
     const text = textOf(valueOf(map, key));
     const problem = partProblem(key, text);
-    return problem === undefined ? text : bad(key, problem);
+    if (problem !== undefined) bad(key, problem);
+    return problem === undefined ? text : undefined;
   });
   if (provider === undefined || resource === undefined || name === undefined) return undefined;
   const address = formatAddress({ provider, resource, name });
   const field = valueOf(map, 'field');
   if (field === undefined) return { kind: 'resource', address };
   const steps = parsePath(textOf(field) ?? '');
-  if (steps === undefined) return bad('field', 'The field must be a path, such as host, data.api or hosts[0].');
-  return { kind: 'output', address, path: steps };
+  if (steps === undefined) bad('field', 'The field must be a path, such as host, data.api or hosts[0].');
+  return steps && { kind: 'output', address, path: steps };
 }
 
 /** Reads what follows `$ref`. */
@@ -103,7 +104,8 @@ export function readRef(reading: Reading, node: Node, path: Path): Reference | u
   if (output !== undefined) return output;
   const address = /\.outputs(?:$|[.[])/.test(text) ? undefined : parseAddress(text);
   if (address !== undefined) return { kind: 'resource', address };
-  return refuse(reading, node, path, { code: 'invalid-reference', message: '$ref does not name a resource.', hint });
+  refuse(reading, node, path, { code: 'invalid-reference', message: '$ref does not name a resource.', hint });
+  return undefined;
 }
 
 const NOT_AN_ADDRESS = {
@@ -117,5 +119,7 @@ export function readAddress(reading: Reading, node: Node, path: Path): Address |
   if (node.kind === 'map' && node.entries.length === 3 && isReferenceMap(node)) {
     return readReferenceMap(reading, node, path, NOT_AN_ADDRESS.hint)?.address;
   }
-  return parseAddress(textOf(node) ?? '') ?? refuse(reading, node, path, NOT_AN_ADDRESS);
+  const address = parseAddress(textOf(node) ?? '');
+  if (address === undefined) refuse(reading, node, path, NOT_AN_ADDRESS);
+  return address;
 }

@@ -17,12 +17,15 @@ export interface ListNode {
   kind: 'list';
   at: number;
   items: Node[];
+  /** Set when an alias has put the same items in several places. */
+  shared?: true;
 }
 
 export interface MapNode {
   kind: 'map';
   at: number;
   entries: Entry[];
+  shared?: true;
 }
 
 export interface Entry {
@@ -57,6 +60,11 @@ export function textOf(node: Node | undefined): string | undefined {
 
 export function valueOf(map: MapNode, key: string): Node | undefined {
   return map.entries.find((entry) => entry.key === key)?.value;
+}
+
+/** What the copies of a shared list or map have in common, so that work on it is done once. */
+export function sharedPart(node: ListNode | MapNode): object | undefined {
+  return node.shared && (node.kind === 'list' ? node.items : node.entries);
 }
 
 export function mebibytes(bytes: number): string {

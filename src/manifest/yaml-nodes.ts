@@ -13,6 +13,10 @@ export function kindOfPlain(text: string): ScalarNode['kind'] {
   return BOOLEAN.test(text) || NUMBER.test(text) ? 'plain' : 'string';
 }
 
+function share(node: Node, at: number): Node {
+  return node.kind === 'list' || node.kind === 'map' ? { ...node, at, shared: true } : { ...node, at };
+}
+
 /** The anchor and the tag that stand before a value. */
 export interface Properties {
   at: number;
@@ -70,14 +74,15 @@ export class YamlNodes {
       const message = `The file is larger than ${mebibytes(LIMITS.fileBytes)} once its aliases are expanded.`;
       throw new InputError({ code: 'file-too-large', message, ...this.sink.place(at), hint: 'Split it into several.' });
     }
-    return { ...target.node, at };
+    return share(target.node, at);
   }
 
   /** Adds what `<<: value` brings in to `merged`. */
   merge(value: Node, merged: Entry[]): void {
     for (const source of value.kind === 'list' ? value.items : [value]) {
-      if (source.kind === 'map') for (const entry of source.entries) merged.push(entry);
-      else if (source.kind !== 'invalid') {
+      if (source.kind === 'map') {
+        for (const entry of source.entries) merged.push({ ...entry, value: share(entry.value, entry.value.at) });
+      } else if (source.kind !== 'invalid') {
         const hint = 'Write "<<: *name" or "<<: [*first, *second]". Quote "<<" to use it as a key.';
         this.tree.invalid({ code: 'invalid-merge', message: 'Only maps can be merged.', hint }, source.at);
       }

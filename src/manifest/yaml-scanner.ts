@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
 import { LIMITS } from '../model/limits.js';
-import { lookalikeNear } from './lookalikes.js';
+import { lookalikeInScalar, lookalikeNear } from './lookalikes.js';
 import { TOO_LARGE, type TreeBuilder } from './tree.js';
 
 const require = createRequire(import.meta.url);
@@ -137,6 +137,8 @@ export class YamlScanner {
       const end = this.plainEnd(next, inFlow);
       if (end === next) break;
       if (!inFlow && this.text[this.afterSpaces(end)] === ':') {
+        const cause = lookalikeInScalar(this.text.slice(start, firstEnd), true);
+        if (cause !== undefined) this.tree.fail(cause, start);
         this.skip();
         this.refuseTabs();
         this.fail('This key follows a value that is not a map.', 'Check its indentation, and the colon above it.');
@@ -186,13 +188,17 @@ export class YamlScanner {
       end = this.lineEnd(end) + 1;
     }
     this.pos = Math.min(end - (text[end - 1] === '\n' ? 1 : 0), text.length);
+    const source = text.slice(start, end);
+    if (source.length - margins > LIMITS.valueBytes) this.tree.fail(TOO_LARGE, offset);
+    if (/^\|-?$/.test(header) && indent !== undefined && !/^ *\n/.test(source)) return literal(source, indent, header);
     const props = [{ type: 'block-scalar-header' as const, offset, indent: base, source: header }];
-    return this.decode({ type: 'block-scalar', offset, indent: base, props, source: text.slice(start, end) }, margins);
+    return this.decode({ type: 'block-scalar', offset, indent: base, props, source });
   }
 
   /** Folds lines and reads escapes. The library is loaded on first use, as that takes longer than most files do. */
-  private decode(token: Yaml.CST.FlowScalar | Yaml.CST.BlockScalar, margins = 0): string {
-    if (token.source.length - margins > LIMITS.valueBytes) this.tree.fail(TOO_LARGE, token.offset);
+  private decode(token: Yaml.CST.FlowScalar | Yaml.CST.BlockScalar): string {
+    if (token.type !== 'block-scalar' && token.source.length > LIMITS.valueBytes)
+      this.tree.fail(TOO_LARGE, token.offset);
     const { CST } = require('yaml') as typeof Yaml;
     // The library's own messages quote the text, which may be a secret.
     return CST.resolveAsScalar(token, true, (at, code) =>
@@ -262,6 +268,13 @@ export class YamlScanner {
     }
     return pos + 1;
   }
+}
+
+/** The usual `|` and `|-`, in which whole files are pasted: the library takes hundreds of bytes for each line. */
+function literal(source: string, indent: number, header: string): string {
+  const lines = source.split('\n').map((line) => line.slice(indent));
+  while (lines.at(-1) === '') lines.pop();
+  return lines.join('\n') + (header === '|' ? '\n' : '');
 }
 
 /** Most escapes are also JSON's, and the built-in parser reads those in far less time and memory. */

@@ -46,7 +46,8 @@ class YamlParser {
   file(): boolean {
     const { scan } = this;
     let found = false;
-    for (scan.skip(); scan.char !== undefined; scan.skip()) {
+    scan.skip();
+    while (scan.char !== undefined) {
       const start = scan.pos;
       try {
         if (this.document()) found = true;
@@ -57,6 +58,7 @@ class YamlParser {
         NEXT_DOCUMENT.lastIndex = start;
         scan.pos = NEXT_DOCUMENT.exec(scan.text)?.index ?? scan.text.length;
       }
+      scan.skip();
     }
     return found;
   }
@@ -82,12 +84,14 @@ class YamlParser {
     const { scan } = this;
     const at = scan.pos;
     let properties: Properties | undefined;
-    for (scan.skip(); !this.endsBlock(parent, slot); scan.skip()) {
+    scan.skip();
+    while (!this.endsBlock(parent, slot)) {
       const mayNest = scan.startsLine || (slot === 'item' && properties === undefined);
       if (mayNest && scan.sees('-')) return this.nodes.finish(properties, this.blockList(slot === 'document'));
       if (mayNest && (scan.sees('?') || scan.seesKey())) return this.nodes.finish(properties, this.blockMap());
       if (scan.char === '&' || scan.char === '!') {
         properties = this.property(properties);
+        scan.skip();
         continue;
       }
       const start = scan.pos;
@@ -263,9 +267,11 @@ class YamlParser {
   }
 
   private addItem(items: Node[], item: Node, top: boolean): void {
-    if (top) return this.tree.emit(item);
-    items.push(item);
-    this.tree.leave();
+    if (top) this.tree.emit(item);
+    else {
+      items.push(item);
+      this.tree.leave();
+    }
   }
 
   private addEntry(map: OpenMap, key: Node, value: Node): void {

@@ -54,7 +54,7 @@ test('a file that is too large, and endless input, are refused', async () => {
   expect(codes(await load(['a.yaml', '-'], { stdin }))).toEqual(['file-too-large', 'file-too-large']);
 });
 
-test('100,000 resources load from one file, and one more is refused', { timeout: 60_000 }, async () => {
+test('100,000 resources load from one file, and one more is refused', async () => {
   const many = lines(LIMITS.resources, (index) => `- {provider: p, resource: r, name: n${index}}`);
   const set = await project({ 'a.yaml': many, 'b.yaml': HEAD, 'c.yaml': '{' }).load();
   expect(set.manifests.length).toBe(LIMITS.resources);
@@ -62,7 +62,7 @@ test('100,000 resources load from one file, and one more is refused', { timeout:
   expect(set).toMatchObject({ diagnostics: [{ code: 'too-many-resources', file: 'b.yaml' }], complete: false });
 });
 
-test('the list of mistakes is bounded', { timeout: 60_000 }, async () => {
+test('the list of mistakes is bounded', async () => {
   const set = await load(`${HEAD}config:\n${'  k: 1\n'.repeat(150_000)}`);
   expect(set.diagnostics.length).toBeLessThan(100_010);
   expect(set.diagnostics.at(-1)?.code).toBe('too-many-mistakes');

@@ -33,7 +33,8 @@ export async function loadField(value: string) {
 
 export function fields(set: ManifestSet) {
   const config = set.manifests[0]?.declaration.config;
-  return typeof config === 'object' && config !== null && 'entries' in config ? config.entries : undefined;
+  if (typeof config !== 'object' || config === null || Array.isArray(config)) return undefined;
+  return config.kind === 'map' ? config.entries : undefined;
 }
 
 export const addresses = (set: ManifestSet) => set.manifests.map(({ address }) => address);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { addresses, fields, HEAD, load, mistakes, named } from './project.js';
+import { addresses, fields, HEAD, load, map, mistakes, named } from './project.js';
 
 test.each([
   ['config:\n\ta: hunter2', 'tab-indentation', '5:1'],
@@ -10,6 +10,8 @@ test.each([
   ['config:\n  a:\u00a0hunter2', 'no-break-space', '5:3'],
   ['config:\n  a: 1\n  b:\u00a0hunter2', 'no-break-space', '6:3'],
   ['config:\n  a: hunter2\u00a0', 'no-break-space', '5:6'],
+  ['config:\n  a:\u00a0hunter2\n  b: 1', 'no-break-space', '5:3'],
+  ['```', 'markdown-fence', '4:1'],
   ['config:\n  “a”: hunter2', 'curly-quotes', '5:3'],
   ['tags: [“a, hunter2”]', 'curly-quotes', '4:8'],
   ['config:\n  a: "hunter2\n  b: "c"', 'yaml-syntax', '5:6'],
@@ -65,4 +67,17 @@ test('items of a list share anchors, and a shared mistake is reported once', asy
   const set = await load('- &a {provider: p, resource: r, name: a, config: {k: {$env: NO}}}\n- <<: *a\n  name: b\n');
   expect(addresses(set)).toEqual(['p/r/a', 'p/r/b']);
   expect(mistakes(set)).toEqual(['env-not-set a.yaml:1:61 config.k']);
+});
+
+test('CRLF reads like LF wherever it falls in a long file', async () => {
+  for (const padding of ['', ' ', '  ']) {
+    const set = await load(`#${padding}\r\n${'#\r\n'.repeat(30_000)}\uFEFF${HEAD}`);
+    expect(set.manifests[0]?.locate(['provider'], 'key')).toEqual({ file: 'a.yaml', line: 30_002, column: 1 });
+  }
+});
+
+test('one anchor can be read as a reference and, inside $literal, as data', async () => {
+  const set = await load(`${HEAD}config: {a: &a [{$ref: p/r/b}], b: *a, c: {$literal: *a}, d: *a}`);
+  const reference = [{ kind: 'resource', address: 'p/r/b' }];
+  expect(fields(set)).toEqual({ a: reference, b: reference, c: [map({ $ref: 'p/r/b' })], d: reference });
 });
