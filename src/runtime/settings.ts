@@ -1,0 +1,134 @@
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { suggest, type Diagnostic } from '../model/diagnostic.js';
+import { InputError } from '../model/errors.js';
+import { readOptional } from './files.js';
+import { parseDotenv, type Variables } from './settings/dotenv.js';
+import { badSetting, KEYS, readVariable, variable, VARIABLES } from './settings/rules.js';
+import { parseToml, placesOfKeys } from './settings/toml.js';
+import { defaultProjectName } from './state-folder.js';
+import { userFolder, type Environment } from './user-folders.js';
+
+export interface Settings {
+  /** The nearest folder with a `holdfast.toml`, else the current one. */
+  root: string;
+  project: string;
+  /** `<root>/.holdfast`. It may not exist yet. */
+  stateFolder: string;
+  /** Absolute paths. */
+  manifests: string[];
+  /** Files or npm packages, as written. */
+  providers: string[];
+  concurrency: number;
+  store: string | undefined;
+  trustedKeys: string[];
+  /** The environment, over `.env`. */
+  env: Record<string, string | undefined>;
+}
+
+interface Options {
+  cwd?: string;
+  env?: Environment;
+  flags?: { concurrency?: number };
+}
+
+type Key = keyof typeof KEYS;
+type FileSettings = { [K in Key]?: ReturnType<(typeof KEYS)[K]['read']> };
+
+const SETTINGS_FILE = 'holdfast.toml';
+const PROJECT_KEYS = Object.keys(KEYS) as Key[];
+// One name for all of a user's projects would put them on one task queue.
+const USER_KEYS = PROJECT_KEYS.filter((key) => key !== 'project');
+
+/** Reads every layer, and throws one `InputError` with the mistakes of them all. Writes nothing. */
+export async function loadSettings(options: Options = {}): Promise<Settings> {
+  const cwd = resolve(options.cwd ?? '.');
+  const root = findRoot(cwd) ?? cwd;
+  const shown = (name: string): string => relative(cwd, join(root, name));
+  const diagnostics: Diagnostic[] = [];
+
+  const env = await readEnvironment(options.env ?? process.env, join(root, '.env'), shown('.env'), diagnostics);
+  const userFile = join(userFolder('config', env), 'config.toml');
+  const own = await readSettingsFile(join(root, SETTINGS_FILE), shown(SETTINGS_FILE), PROJECT_KEYS, diagnostics);
+  const files = { ...(await readSettingsFile(userFile, userFile, USER_KEYS, diagnostics)), ...own };
+  const concurrency = options.flags?.concurrency;
+  if (concurrency !== undefined && KEYS.concurrency.read(concurrency) === undefined) {
+    diagnostics.push(badSetting('--concurrency', KEYS.concurrency));
+  }
+  if (diagnostics.length > 0) throw new InputError(diagnostics);
+
+  const stateFolder = join(root, '.holdfast');
+  return {
+    root,
+    project: readVariable(env, 'HOLDFAST_PROJECT') ?? files.project ?? (await defaultProjectName(stateFolder)),
+    stateFolder,
+    manifests: (files.manifests ?? ['resources']).map((path) => resolve(root, path)),
+    providers: files.providers ?? [],
+    concurrency: concurrency ?? readVariable(env, 'HOLDFAST_CONCURRENCY') ?? files.concurrency ?? 100,
+    store: readVariable(env, 'HOLDFAST_STORE') ?? files.store,
+    trustedKeys: files.trusted_keys ?? [],
+    env,
+  };
+}
+
+function findRoot(folder: string): string | undefined {
+  if (existsSync(join(folder, SETTINGS_FILE))) return folder;
+  return dirname(folder) === folder ? undefined : findRoot(dirname(folder));
+}
+
+async function readEnvironment(
+  given: Environment,
+  path: string,
+  file: string,
+  diagnostics: Diagnostic[],
+): Promise<Environment> {
+  // `.env` is also a common name for a Python virtual environment.
+  const present = existsSync(path) && !statSync(path).isDirectory();
+  const text = present ? await readOptional(path, file).catch(collectInto(diagnostics)) : undefined;
+  const dotenv: Variables = parseDotenv(text ?? '', file, diagnostics);
+  const env: Environment = Object.fromEntries([
+    ...[...dotenv].map(([name, { value }]) => [name, value] as const),
+    ...Object.entries(given).filter(([, value]) => value !== undefined),
+  ]);
+  for (const [name, rule] of Object.entries(VARIABLES)) {
+    if (variable(env, name) === undefined || rule.read(env[name]) !== undefined) continue;
+    diagnostics.push(badSetting(name, rule, given[name] === undefined ? dotenv.get(name)?.place : undefined));
+  }
+  return env;
+}
+
+async function readSettingsFile(
+  path: string,
+  file: string,
+  keys: Key[],
+  diagnostics: Diagnostic[],
+): Promise<FileSettings> {
+  const settings: Record<string, unknown> = {};
+  try {
+    const text = (await readOptional(path, file)) ?? '';
+    const document = parseToml(text, file);
+    const places = placesOfKeys(text, file);
+    for (const [name, value] of Object.entries(document)) {
+      const place = { file, ...places.get(name), path: name };
+      const key = keys.find((known) => known === name);
+      if (key === undefined) {
+        const hint = name === 'project' ? `Set it in the project's ${SETTINGS_FILE}.` : suggest(name, keys, 'settings');
+        const message = `This file has no setting ${JSON.stringify(name)}.`;
+        diagnostics.push({ code: 'unknown-setting', message, ...place, hint });
+        continue;
+      }
+      settings[key] = KEYS[key].read(value);
+      if (settings[key] === undefined) diagnostics.push(badSetting(key, KEYS[key], place));
+    }
+  } catch (error) {
+    collectInto(diagnostics)(error);
+  }
+  return settings;
+}
+
+function collectInto(diagnostics: Diagnostic[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!(error instanceof InputError)) throw error;
+    diagnostics.push(...error.diagnostics);
+  };
+}
