@@ -1,0 +1,105 @@
+import { spawn } from 'node:child_process';
+import { LOOPBACK } from './ports.js';
+
+export const DATABASE = 'temporal.db';
+export const SEARCH_ATTRIBUTES = ['HoldfastProject', 'HoldfastType', 'HoldfastRun'];
+/** A CLI that knows this flag knows all that we pass. */
+export const NEWEST_FLAG = '--ui-disable-news-fetch';
+
+const START_MS = 60_000;
+const GRACE_MS = 1000;
+
+// With Go's lazier garbage collector below, these make the server about five times as fast as it comes.
+const PRAGMAS = ['journal_mode=WAL', 'synchronous=NORMAL', 'cache_size=-65536', 'temp_store=MEMORY'];
+const DYNAMIC_CONFIG = {
+  'matching.numTaskqueueReadPartitions': 1,
+  'matching.numTaskqueueWritePartitions': 1,
+  'history.transferProcessorMaxPollRPS': 500,
+  'history.hostLevelCacheMaxSize': 32_000,
+  // A resource's workflows all have one id, and may follow each other at once.
+  'history.workflowIdReuseMinimalInterval': '0s',
+  'frontend.enableServerVersionCheck': false,
+};
+
+export interface Ports {
+  port: number;
+  uiPort: number;
+}
+
+export interface Server extends Ports {
+  pid: number;
+  /** The server's major and minor version, which decide the layout of its file. */
+  version: string;
+  exited: Promise<void>;
+  stop: () => Promise<void>;
+}
+
+export interface FailedLaunch {
+  failure: 'port' | 'killed' | 'other';
+  /** The end of what it printed. */
+  output: string;
+}
+
+/**
+ * Runs `temporal server start-dev` with its file in `folder`. It is ready when it prints its own address, which it does
+ * once it holds the port. A port that merely answers might be another project's server.
+ */
+export async function launch(
+  binary: string,
+  folder: string,
+  ports: Ports,
+  log: (text: string) => void,
+): Promise<Server | FailedLaunch> {
+  const child = spawn(binary, flags(ports), {
+    cwd: folder,
+    env: { ...harmlessEnvironment(), GOGC: '400' },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    windowsHide: true,
+  });
+  const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
+  let output = '';
+  const ready = new Promise<true>((resolve) => {
+    const banner = new RegExp(`Server: +\\S+:${ports.port}\\b`);
+    function record(text: string): void {
+      log(text);
+      output = output.slice(-65_536) + text;
+      if (banner.test(output)) resolve(true);
+    }
+    child.stdout.setEncoding('utf8').on('data', record);
+    child.stderr.setEncoding('utf8').on('data', record);
+    child.on('error', (error) => record(`${error.message}\n`));
+  });
+
+  async function endWithin<T>(ms: number, event: Promise<T>): Promise<T> {
+    const timer = setTimeout(() => child.kill('SIGKILL'), ms);
+    return event.finally(() => clearTimeout(timer));
+  }
+
+  // A server that waits for its clients' long polls is cut short. Its write-ahead log makes that safe.
+  async function stop(): Promise<void> {
+    child.kill('SIGTERM');
+    await endWithin(GRACE_MS, exited);
+  }
+
+  if ((await endWithin(START_MS, Promise.race([ready, exited]))) === true && child.pid !== undefined) {
+    return { ...ports, pid: child.pid, version: /\(Server (\d+\.\d+)/.exec(output)?.[1] ?? 'unknown', exited, stop };
+  }
+  if (/address already in use|can't set (?:\w+ )+port/i.test(output)) return { failure: 'port', output };
+  return { failure: child.signalCode === null ? 'other' : 'killed', output };
+}
+
+/** What a program needs in order to run, and nothing that could be a secret. */
+export function harmlessEnvironment(): NodeJS.ProcessEnv {
+  return Object.fromEntries(['PATH', 'HOME', 'TMPDIR', 'SystemRoot'].map((name) => [name, process.env[name]]));
+}
+
+function flags({ port, uiPort }: Ports): string[] {
+  return [
+    ...['server', 'start-dev', `--ip=${LOOPBACK}`, `--port=${port}`, `--ui-port=${uiPort}`, NEWEST_FLAG],
+    // Relative, because the server pastes it into a URL, where a folder's "?" or "#" would mean something.
+    `--db-filename=${DATABASE}`,
+    ...PRAGMAS.map((pragma) => `--sqlite-pragma=${pragma}`),
+    ...Object.entries(DYNAMIC_CONFIG).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`),
+    ...SEARCH_ATTRIBUTES.map((name) => `--search-attribute=${name}=Keyword`),
+  ];
+}
