@@ -1,6 +1,6 @@
 import { link, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { hasCode, inspect, notOurs } from './disk.js';
+import { hasCode, inspect, notOurs, scratchIn } from './disk.js';
 
 export interface Write {
   path: string;
@@ -39,6 +39,16 @@ export async function createFile(write: Write, record: () => Promise<void>): Pro
   }
   await record();
   await rm(write.draft);
+}
+
+/** Deletes a regular file, and the draft that a create may have left as its second name. */
+export async function deleteFile(path: string): Promise<void> {
+  const found = await inspect(path);
+  if (!found?.isFile()) return;
+  for (const draft of found.nlink > 1 ? await scratchIn(dirname(path)) : []) {
+    if ((await inspect(draft))?.ino === found.ino) await rm(draft, { force: true });
+  }
+  await rm(path, { force: true });
 }
 
 async function writeDraft({ draft, bytes, mode }: Write): Promise<void> {

@@ -41,7 +41,8 @@ export const command = local.resource('command', {
     'Runs programs to create, update and delete something. No shell is involved, so values stay values. ' +
     'A command that was cut off runs again with the same `HOLDFAST_IDEMPOTENCY_KEY` in its environment, and must ' +
     'be safe to repeat. `update` and `delete` get the last output on standard input. Exit code 75 asks for another ' +
-    "attempt; any other failure is final. On timeout, the command's whole process group is stopped.",
+    "attempt; any other failure is final. On timeout, the command's whole process group is stopped. " +
+    'A command outlives a worker that is killed.',
   examples: [
     {
       title: 'A value reaches a script through the environment',

@@ -1,7 +1,7 @@
 import { chmod, mkdir, realpath, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { ConfigError, requiresReplace, z } from 'holdfast';
-import { hasCode, inspect, locate, modeOf, notOurs, onDisk, planLocation, scratchName } from './disk.js';
+import { hasCode, inspect, locate, modeOf, notOurs, onDisk, planLocation, scratchIn, scratchName } from './disk.js';
 import { locationOutputs, modeField, pathField } from './fields.js';
 import { local } from './provider.js';
 
@@ -84,6 +84,7 @@ async function createMarked(path: string, marker: string): Promise<void> {
 }
 
 async function removeEmpty(path: string): Promise<void> {
+  for (const leftover of await scratchIn(path)) await rm(leftover, { recursive: true, force: true });
   try {
     await rmdir(path);
   } catch (error) {

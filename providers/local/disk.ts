@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
-import { lstat } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { lstat, readdir } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { ConfigError, ProviderError } from 'holdfast';
 
 /** The most that a resource's config or outputs can hold. */
@@ -31,6 +31,12 @@ export function planLocation(
 /** A name that only the attempts at one operation share, so that a later one finds what an earlier one left. */
 export function scratchName(idempotencyKey: string): string {
   return `.holdfast-${createHash('sha256').update(idempotencyKey).digest('hex').slice(0, 24)}`;
+}
+
+/** The paths of what operations that were cut off have left in a folder. */
+export async function scratchIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder);
+  return names.filter((name) => /^\.holdfast-[\da-f]{24}$/.test(name)).map((name) => join(folder, name));
 }
 
 export function hasCode(error: unknown, ...codes: string[]): error is NodeJS.ErrnoException {

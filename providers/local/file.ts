@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import { readFile, rm } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ConfigError, requiresReplace, sensitive, z } from 'holdfast';
-import { createFile, replaceFile, type Write } from './atomic.js';
+import { createFile, deleteFile, replaceFile, type Write } from './atomic.js';
 import { inspect, locate, MAX_BYTES, modeOf, onDisk, planLocation, scratchName } from './disk.js';
 import { locationOutputs, modeField, pathField } from './fields.js';
 import { local } from './provider.js';
@@ -54,9 +54,7 @@ export const file = local.resource('file', {
 
   async onDelete({ project, outputs }) {
     const path = locate(project, outputs.path).absolute_path;
-    await onDisk(path, async () => {
-      if ((await inspect(path))?.isFile()) await rm(path, { force: true });
-    });
+    await onDisk(path, () => deleteFile(path));
   },
 
   async onRead({ project, config }) {
