@@ -1,0 +1,7 @@
+export { appDatabase } from './app-database.js';
+export { databases } from './data-databases.js';
+export { database } from './database.js';
+export { extension } from './extension.js';
+export { grant } from './grant.js';
+export { role } from './role.js';
+export { schema } from './schema.js';
