@@ -105,7 +105,7 @@ async function readSettingsFile(
 ): Promise<FileSettings> {
   const settings: Record<string, unknown> = {};
   try {
-    const text = (await readOptional(path, file)) ?? '';
+    const text = ((await readOptional(path, file)) ?? '').replace(/\r\n?/g, '\n');
     const document = parseToml(text, file);
     const places = placesOfKeys(text, file);
     for (const [name, value] of Object.entries(document)) {

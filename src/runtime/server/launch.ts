@@ -7,7 +7,7 @@ export const SEARCH_ATTRIBUTES = ['HoldfastProject', 'HoldfastType', 'HoldfastRu
 export const NEWEST_FLAG = '--ui-disable-news-fetch';
 
 const START_MS = 60_000;
-const GRACE_MS = 1000;
+const LAST_WORDS_MS = 500;
 
 // With Go's lazier garbage collector below, these make the server about five times as fast as it comes.
 const PRAGMAS = ['journal_mode=WAL', 'synchronous=NORMAL', 'cache_size=-65536', 'temp_store=MEMORY'];
@@ -35,7 +35,7 @@ export interface Server extends Ports {
 }
 
 export interface FailedLaunch {
-  failure: 'port' | 'killed' | 'other';
+  failure: 'killed' | 'exited';
   /** The end of what it printed. */
   output: string;
 }
@@ -56,7 +56,11 @@ export async function launch(
     stdio: ['ignore', 'pipe', 'pipe'],
     windowsHide: true,
   });
-  const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
+  const exited = new Promise<void>((resolve) => {
+    child.once('close', () => resolve());
+    // If the program is a wrapper, its own child may keep the pipes open.
+    child.once('exit', () => setTimeout(resolve, LAST_WORDS_MS).unref());
+  });
   let output = '';
   const ready = new Promise<true>((resolve) => {
     const banner = new RegExp(`Server: +\\S+:${ports.port}\\b`);
@@ -70,22 +74,19 @@ export async function launch(
     child.on('error', (error) => record(`${error.message}\n`));
   });
 
-  async function endWithin<T>(ms: number, event: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => child.kill('SIGKILL'), ms);
-    return event.finally(() => clearTimeout(timer));
+  // An orderly end takes the server seconds and gains nothing: what it has committed is in its write-ahead log.
+  function stop(): Promise<void> {
+    child.kill('SIGKILL');
+    return exited;
   }
 
-  // A server that waits for its clients' long polls is cut short. Its write-ahead log makes that safe.
-  async function stop(): Promise<void> {
-    child.kill('SIGTERM');
-    await endWithin(GRACE_MS, exited);
-  }
-
-  if ((await endWithin(START_MS, Promise.race([ready, exited]))) === true && child.pid !== undefined) {
+  const deadline = setTimeout(() => void stop(), START_MS);
+  const started = await Promise.race([ready, exited]);
+  clearTimeout(deadline);
+  if (started === true && child.pid !== undefined) {
     return { ...ports, pid: child.pid, version: /\(Server (\d+\.\d+)/.exec(output)?.[1] ?? 'unknown', exited, stop };
   }
-  if (/address already in use|can't set (?:\w+ )+port/i.test(output)) return { failure: 'port', output };
-  return { failure: child.signalCode === null ? 'other' : 'killed', output };
+  return { failure: child.signalCode === null ? 'exited' : 'killed', output };
 }
 
 /** What a program needs in order to run, and nothing that could be a secret. */

@@ -1,5 +1,6 @@
 import { existsSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HoldfastError } from '../../model/errors.js';
 import { DATABASE, launch, type FailedLaunch, type Ports, type Server } from './launch.js';
 import { freePort, LOOPBACK, tryPort } from './ports.js';
@@ -7,7 +8,7 @@ import { LOG, readRecord } from './record.js';
 
 const STANDARD_PORT = 7233;
 const UI_OFFSET = 1000;
-const PORT_ATTEMPTS = 5;
+const ATTEMPTS = 4;
 const SET_ASIDE = 'temporal.old.db';
 
 export interface StartOptions {
@@ -33,7 +34,7 @@ export async function startServer(options: StartOptions, { log, notify }: Output
 
   const first = await attempt();
   if ('failure' in first) {
-    if (!hadFile || first.failure !== 'other') throw startFailed(options, first);
+    if (!hadFile || first.failure === 'killed') throw startFailed(options, first);
   } else {
     // The server never migrates its file, and may find out only in the middle of a run that it needed to.
     if (!hadFile || previous === undefined || previous.version === first.version) return first;
@@ -57,15 +58,21 @@ export async function startServer(options: StartOptions, { log, notify }: Output
   return second;
 }
 
+/**
+ * Another process can take a port between our look at it and the server's start. What the server then prints need not
+ * mention a port, and two servers can each take one of the other's, so every early exit is tried again.
+ */
 async function launchOnFreePorts(
-  options: StartOptions,
+  { binary, folder, port }: StartOptions,
   previous: Ports | undefined,
   log: Output['log'],
 ): Promise<Server | FailedLaunch> {
   for (let attempt = 1; ; attempt++) {
-    const result = await launch(options.binary, options.folder, await choosePorts(options.port, previous), log);
-    // Another process can take a port between our look at it and the server's start.
-    if (!('failure' in result) || result.failure !== 'port' || attempt === PORT_ATTEMPTS) return result;
+    const last = attempt === ATTEMPTS;
+    const ports = await (last ? choosePorts(port ?? 0, undefined) : choosePorts(port, previous));
+    const result = await launch(binary, folder, ports, log);
+    if (!('failure' in result) || result.failure === 'killed' || last) return result;
+    await sleep(Math.random() * 200);
   }
 }
 

@@ -51,14 +51,11 @@ async function waitForTurn(lock: FolderLock, folder: string): Promise<Ports | un
  * A shell that waits for this process to die, even by `kill -9`, and then ends our process group, which holds only the
  * server and itself. So no server is ever orphaned, and none has to be found again by a recorded pid.
  */
-function startWatchdog(): () => Promise<unknown> {
+function startWatchdog(): void {
   const script = 'read -r _; kill -s KILL -- "-$0"';
   const shell = spawn('/bin/sh', ['-c', script, String(process.pid)], { stdio: ['pipe', 'ignore', 'ignore'] });
-  const closed = once(shell, 'close').catch(() => undefined);
-  return () => {
-    shell.kill('SIGKILL');
-    return closed;
-  };
+  // Windows has no such shell.
+  shell.on('error', () => undefined);
 }
 
 /** Starts the log afresh, and again whenever it has grown large. */
@@ -141,15 +138,10 @@ async function supervise(options: SupervisorOptions): Promise<void> {
   if (running !== undefined) return report({ ready: running });
 
   const log = openLog(options.folder);
-  const stopWatchdog = startWatchdog();
-  let server: Server | undefined;
-  try {
-    server = await startServer(options, { log, notify: (notice) => void report({ notice }) });
-    log(`Holdfast is stopping the server because ${await serve(server, lock, options)}.\n`);
-  } finally {
-    await server?.stop();
-    await stopWatchdog();
-  }
+  startWatchdog();
+  const server = await startServer(options, { log, notify: (notice) => void report({ notice }) });
+  log(`Holdfast is stopping the server because ${await serve(server, lock, options)}.\n`);
+  await server.stop();
 }
 
 try {

@@ -31,8 +31,11 @@ export async function ensureTemporal(settings: Settings, notify: (line: string) 
 /** The page of a workflow in the Web UI: of its latest run, unless one is named. */
 export function workflowLink(target: TemporalTarget, workflowId: string, runId?: string): string | null {
   if (target.ui === null) return null;
-  const parts = ['namespaces', target.namespace, 'workflows', workflowId, ...(runId === undefined ? [] : [runId])];
-  return [target.ui, ...parts.map(encodeSegment)].join('/');
+  const list = `${target.ui}/namespaces/${encodeSegment(target.namespace)}/workflows`;
+  if (runId !== undefined) return `${list}/${encodeSegment(workflowId)}/${encodeSegment(runId)}`;
+  // The UI finds the latest run by pasting the id between double quotes, so some ids get the list of their runs.
+  if (/["\\]/.test(workflowId)) return `${list}?query=${encodeSegment(`WorkflowId=${JSON.stringify(workflowId)}`)}`;
+  return `${list}/${encodeSegment(workflowId)}`;
 }
 
 /** Also escapes what would end a link in a terminal, a shell or Markdown. */

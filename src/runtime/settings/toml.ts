@@ -9,13 +9,16 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, which may hold a password.
     const [reason = ''] = error.message.replace('Invalid TOML document: ', '').split('\n');
+    const pasted = /[\u00A0\u2018\u2019\u201C\u201D]/.test(text.split('\n')[error.line - 1] ?? '');
     throw new InputError({
       code: 'toml-syntax',
       message: `This is not valid TOML: ${reason}.`,
       file,
       line: error.line,
       column: error.column,
-      hint: 'Write each setting once, as key = value, with text in straight quotes.',
+      hint: pasted
+        ? 'The line holds a no-break space or curly quotes. Type them again as plain ones.'
+        : 'Write each setting once, as key = value, with text in quotes.',
     });
   }
 }
