@@ -1,0 +1,11 @@
+import { defineProvider } from 'holdfast';
+import { AwsClient } from './client.js';
+import { settings } from './settings.js';
+
+export const aws = defineProvider('aws', {
+  description:
+    'S3, SQS, DynamoDB and Secrets Manager. Each service needs its `@aws-sdk/client-*` package, which is loaded on ' +
+    'first use. This provider was tested against moto, an emulator, and has not met real AWS.',
+  config: settings,
+  configure: (config) => new AwsClient(config),
+});
