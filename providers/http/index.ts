@@ -1,0 +1,3 @@
+export { object } from './object.js';
+export { path } from './path.js';
+export { request } from './request.js';
