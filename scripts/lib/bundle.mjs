@@ -39,10 +39,15 @@ function portable(config) {
       ...config.output,
       filename: 'workflow-bundle.js',
       pathinfo: false,
-      devtoolModuleFilenameTemplate: ({ resourcePath }) =>
-        resourcePath.replace(/^ignored\|.*/, 'ignored').replace(/^.*node_modules\/|^\.\//, ''),
+      devtoolModuleFilenameTemplate: sourceName,
+      devtoolFallbackModuleFilenameTemplate: sourceName,
     },
   };
+}
+
+/** A module that webpack leaves out is named `ignored|<absolute folder>|<name>`. */
+function sourceName({ resourcePath }) {
+  return resourcePath.replace(/^ignored\|.*\||^.*node_modules\/|^\.\//, '');
 }
 
 /** The layer rules let workflows import only the model, so these folders hold all of our code that is bundled. */

@@ -28,14 +28,12 @@ export async function ensureTemporal(settings: Settings, notify: (line: string) 
   return (await clusterTarget(settings)) ?? embeddedTarget(await ensureServer(settings, notify));
 }
 
-/** The page of a workflow in the Web UI: of its latest run, unless one is named. */
+/** The page of a workflow in the Web UI: of its latest run, unless one is named. Null where no link would work. */
 export function workflowLink(target: TemporalTarget, workflowId: string, runId?: string): string | null {
-  if (target.ui === null) return null;
-  const list = `${target.ui}/namespaces/${encodeSegment(target.namespace)}/workflows`;
-  if (runId !== undefined) return `${list}/${encodeSegment(workflowId)}/${encodeSegment(runId)}`;
-  // The UI finds the latest run by pasting the id between double quotes, so some ids get the list of their runs.
-  if (/["\\]/.test(workflowId)) return `${list}?query=${encodeSegment(`WorkflowId=${JSON.stringify(workflowId)}`)}`;
-  return `${list}/${encodeSegment(workflowId)}`;
+  // The UI finds the latest run with a query, and no query matches an id that holds a double quote.
+  if (target.ui === null || (runId === undefined && /["\\]/.test(workflowId))) return null;
+  const parts = ['namespaces', target.namespace, 'workflows', workflowId, ...(runId === undefined ? [] : [runId])];
+  return [target.ui, ...parts.map(encodeSegment)].join('/');
 }
 
 /** Also escapes what would end a link in a terminal, a shell or Markdown. */
