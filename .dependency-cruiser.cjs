@@ -23,6 +23,8 @@ module.exports = {
   forbidden: [
     forbid('no-cycles', {}, { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } }),
     forbid('no-unresolved-imports', {}, { couldNotResolve: true }),
+    // The rules below know only sources, so an import that led here would escape them.
+    forbid('no-imports-of-the-build', {}, { path: '^dist/' }),
     forbid('no-dev-dependencies', {}, { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['type-only', 'npm-peer'] }),
     ...Object.entries(LAYERS).map(([layer, allowed]) =>
       forbid(`layer-${layer}`, { path: inside([layer]) }, { path: OURS, pathNot: inside([layer, ...allowed]) }),
@@ -49,7 +51,7 @@ module.exports = {
     doNotFollow: { path: 'node_modules' },
     tsPreCompilationDeps: true,
     // It maps `holdfast` and its subpaths to the sources.
-    tsConfig: { fileName: `${__dirname}/test/tsconfig.json` },
+    tsConfig: { fileName: 'tsconfig.json' },
     enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'require', 'node', 'default'] },
   },
 };

@@ -34,7 +34,7 @@ export default defineConfig(
     },
   },
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },
-  { files: ['**/*.cjs'], languageOptions: { globals: { __dirname: false, module: false } } },
+  { files: ['**/*.cjs'], languageOptions: { globals: { module: false } } },
   // Tests pass wrong values on purpose.
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
 );
