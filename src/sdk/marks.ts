@@ -10,8 +10,7 @@ export interface Marks {
   unordered?: true;
   /** The variable's name. */
   fromEnv?: string;
-  /** The `provider/resource` that the field takes. */
-  dependency?: string;
+  dependency?: AnyResourceType;
 }
 
 // Marks live in the schema's definition, which zod copies into every schema that it derives (`.min()`, `.describe()`).
@@ -70,5 +69,5 @@ export function dependency<Type extends AnyResourceType>(
   type: Type,
 ): z.ZodType<DependencyOn<Type>, DependencyInput<Type>> {
   const schema = z.custom<DependencyOn<Type>>((value) => value !== undefined);
-  return mark(schema, { dependency: `${type.provider.name}/${type.name}` });
+  return mark(schema, { dependency: type });
 }

@@ -40,10 +40,10 @@ export interface Provider<Settings extends ObjectSchema, Client> extends Provide
     name: string,
     definition: DataSourceDefinition<Config, Outputs, Client>,
   ): DataSource<Config, Outputs, Client>;
-  function<const Parameters extends readonly z.ZodType[], Returns extends z.ZodType>(
+  function<const Parameters extends readonly z.ZodType[], Returns extends z.ZodType, Rest extends z.ZodType = z.ZodNever>(
     name: string,
-    definition: FunctionDefinition<Parameters, Returns>,
-  ): ProviderFunction<Parameters, Returns>;
+    definition: FunctionDefinition<Parameters, Returns, Rest>,
+  ): ProviderFunction<Parameters, Returns, Rest>;
 }
 
 /** Starts a provider. The types and functions that its module exports are the ones that manifests can use. */
@@ -66,7 +66,7 @@ export function defineProvider<Settings extends ObjectSchema = z.ZodObject<Recor
       return { ...dataSource, kind: 'data', provider, name: DATA_PREFIX + name };
     },
     function(name, fn) {
-      check(name, fn, { parameters: SCHEMAS, returns: SCHEMA, run: FUNCTION });
+      check(name, fn, { parameters: SCHEMAS, rest: optional(SCHEMA), returns: SCHEMA, run: FUNCTION });
       return { ...fn, kind: 'function', provider, name };
     },
   };

@@ -113,15 +113,20 @@ export interface DataSourceDefinition<
   onRead(context: DataContext<z.output<ConfigSchema>, Client>): Awaitable<NoInfer<z.input<OutputsSchema>>>;
 }
 
-export interface FunctionDefinition<Parameters extends readonly z.ZodType[], Returns extends z.ZodType> {
+type Arguments<Parameters extends readonly z.ZodType[], Rest extends z.ZodType> = [
+  ...{ -readonly [Index in keyof Parameters]: z.output<Parameters[Index]> },
+  ...z.output<Rest>[],
+];
+
+export interface FunctionDefinition<Parameters extends readonly z.ZodType[], Returns extends z.ZodType, Rest extends z.ZodType> {
   description?: string;
   /** One schema for each argument. */
   parameters: Parameters;
+  /** The schema of any further arguments. */
+  rest?: Rest;
   returns: Returns;
   /** Must give the same result for the same arguments. */
-  run(
-    ...args: { -readonly [Index in keyof Parameters]: z.output<Parameters[Index]> }
-  ): Awaitable<NoInfer<z.input<Returns>>>;
+  run(...args: Arguments<Parameters, Rest>): Awaitable<NoInfer<z.input<Returns>>>;
 }
 
 export interface Member<Kind extends string> {
@@ -148,7 +153,8 @@ export type DataSource<
 export type ProviderFunction<
   Parameters extends readonly z.ZodType[] = readonly z.ZodType[],
   Returns extends z.ZodType = z.ZodType,
-> = Member<'function'> & FunctionDefinition<Parameters, Returns>;
+  Rest extends z.ZodType = z.ZodType,
+> = Member<'function'> & FunctionDefinition<Parameters, Returns, Rest>;
 
 export interface AnyResourceType extends Member<'resource' | 'data'> {
   readonly config: ObjectSchema;

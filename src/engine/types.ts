@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { SETTINGS } from '../model/address.js';
+import type { Lifecycle } from '../model/declaration.js';
+import { parseDuration } from '../model/duration.js';
+import type { AnyProvider } from '../sdk/provider.js';
+import type { AnyResourceType, DataSource, ObjectSchema, ResourceDefinition } from '../sdk/resource.js';
+import { Shape } from './schema/shape.js';
+
+export type Values = Record<string, unknown>;
+
+/** A definition as the engine sees it: it trusts none of the author's types, and validates whatever is returned. */
+type Definition = ResourceDefinition<ObjectSchema, ObjectSchema, unknown, unknown, Values, Values, unknown>;
+
+/** A resource type, a data source or a provider's settings, behind one interface. */
+export interface Type {
+  /** `provider/resource`. */
+  name: string;
+  role: 'resource' | 'data' | 'settings';
+  provider: AnyProvider;
+  definition: Definition;
+  config: Shape;
+  outputs: Shape;
+  version: number;
+}
+
+function toType(provider: AnyProvider, name: string, role: Type['role'], definition: Definition): Type {
+  const [config, outputs] = [new Shape([definition.config]), new Shape([definition.outputs])];
+  return { name: `${provider.name}/${name}`, role, provider, definition, config, outputs, version: definition.version ?? 1 };
+}
+
+export function typeOfMember(member: AnyResourceType): Type {
+  if (member.kind === 'resource') return toType(member.provider, member.name, 'resource', member as unknown as Definition);
+  const source = member as DataSource<ObjectSchema, ObjectSchema>;
+  const read: Definition['onCreate'] = (context) => source.onRead(context);
+  return toType(member.provider, member.name, 'data', { ...source, onRead: undefined, onCreate: read, onUpdate: read, onDelete: () => undefined });
+}
+
+export function settingsType(provider: AnyProvider): Type {
+  const nothing = (): object => ({});
+  const { description, config = z.object({}) } = provider;
+  return toType(provider, SETTINGS, 'settings', { description, config, outputs: z.object({}), onCreate: nothing, onUpdate: nothing, onDelete: nothing, onPlan: undefined });
+}
+
+const DEFAULT_TIMEOUT_MS = 600_000;
+const DEFAULT_ATTEMPTS = 5;
+/** Timers overflow past this, and fire at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export function policyOf({ definition }: Type, lifecycle: Lifecycle): { timeoutMs: number; attempts: number } {
+  const timeoutMs = lifecycle.timeoutMs ?? parseDuration(definition.timeout ?? DEFAULT_TIMEOUT_MS) ?? DEFAULT_TIMEOUT_MS;
+  return { timeoutMs: Math.min(timeoutMs, LONGEST_TIMER_MS), attempts: lifecycle.attempts ?? definition.attempts ?? DEFAULT_ATTEMPTS };
+}

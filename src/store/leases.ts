@@ -1,0 +1,83 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { codeOf } from '../model/errors.js';
+import type { Scope } from './table.js';
+
+/** Says that a process is alive. Nothing is locked by it, and it ends by itself. */
+export interface Lease {
+  id: string;
+  /** A `worker` stays; a `command` leaves when its run ends. */
+  role: 'command' | 'worker';
+  host: string;
+  pid: number;
+  /** Whether it is held on this machine. */
+  local: boolean;
+}
+
+export const LEASE_MS = 15_000;
+/** A process that can be seen to exist is believed for longer, since a busy one may be late to renew. */
+const SEEN_GRACE_MS = 120_000;
+
+function ifReadable(read: () => string): string {
+  try {
+    return read();
+  } catch {
+    return '';
+  }
+}
+
+/** Equal for processes that can see each other's ids. Containers may share a host name, and ids restart at boot. */
+function thisMachine(): string {
+  const boot = ifReadable(() => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim());
+  return [hostname(), boot, ifReadable(() => readlinkSync('/proc/self/ns/pid'))].join(' ');
+}
+
+function processExists(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+  // A killed process that nobody has waited for still takes signals.
+  return !/\) [ZX] /.test(ifReadable(() => readFileSync(`/proc/${pid}/stat`, 'utf8')));
+}
+
+let machine: string | undefined;
+
+export class Leases {
+  readonly #scope: Scope;
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  async alive(): Promise<Lease[]> {
+    const { db, project } = this.#scope;
+    const rows = await db.selectFrom('holdfast_leases').selectAll().where('project', '=', project).execute();
+    return rows.flatMap(({ id, role, host, pid, ...row }) => {
+      const local = row.machine === (machine ??= thisMachine());
+      const alive = local ? row.expires_at + SEEN_GRACE_MS > Date.now() && processExists(pid) : row.expires_at > Date.now();
+      return alive ? { id, role: role as Lease['role'], host, pid, local } : [];
+    });
+  }
+
+  async renew(id: string, role: Lease['role']): Promise<void> {
+    const { db, project } = this.#scope;
+    const expires = { expires_at: Date.now() + LEASE_MS };
+    await db
+      .insertInto('holdfast_leases')
+      .values({ project, id, role, machine: (machine ??= thisMachine()), host: hostname(), pid: process.pid, ...expires })
+      .onConflict((conflict) => conflict.columns(['project', 'id']).doUpdateSet(expires))
+      .execute();
+  }
+
+  /** Also sweeps up after processes that were killed. */
+  async release(id: string): Promise<void> {
+    const { db, project } = this.#scope;
+    await db
+      .deleteFrom('holdfast_leases')
+      .where('project', '=', project)
+      .where((eb) => eb.or([eb('id', '=', id), eb('expires_at', '<', Date.now() - SEEN_GRACE_MS)]))
+      .execute();
+  }
+}

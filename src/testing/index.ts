@@ -1,0 +1,2 @@
+export { ProviderHarness } from './harness.js';
+export type { HarnessOptions, HarnessResult } from './harness.js';
