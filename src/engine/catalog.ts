@@ -44,7 +44,9 @@ export class Catalog {
     const key = `${member.kind} ${name}`;
     if (this.#providers.get(provider.name) !== provider || (this.#members.get(key) ?? member) !== member) {
       const what = this.#providers.get(provider.name) === provider ? name : `The provider "${provider.name}"`;
-      throw new HoldfastError('duplicate-provider', `${what} is defined twice.`, { hint: 'Rename one, or define it once and import it.' });
+      throw new HoldfastError('duplicate-provider', `${what} is defined twice.`, {
+        hint: 'Rename one, or define it once and import it.',
+      });
     }
     if (this.#members.has(key)) return;
     this.#members.set(key, member);
@@ -57,7 +59,8 @@ export class Catalog {
     for (const provider of new Set(Array.from(names, (name) => name.split('/', 1)[0] ?? name))) {
       const builtIn = Object.hasOwn(this.#builtIn, provider) ? this.#builtIn[provider] : undefined;
       if (builtIn === undefined || this.#providers.has(provider)) continue;
-      const loading = this.#loading.get(provider) ?? builtIn().then((module) => exportsOf(module).forEach((one) => this.add(one)));
+      const loading =
+        this.#loading.get(provider) ?? builtIn().then((module) => exportsOf(module).forEach((one) => this.add(one)));
       this.#loading.set(provider, loading);
       await loading;
     }
@@ -87,9 +90,16 @@ export class Catalog {
       const hint = `${suggest(provider, known, 'providers')} Others are listed under "providers" in holdfast.toml.`;
       return { code: 'unknown-provider', message: `There is no provider "${provider}".`, hint, key: 'provider' };
     }
-    const known = [...this.#types.keys()].filter((name) => name.startsWith(`${provider}/`)).map((name) => name.slice(provider.length + 1));
+    const known = [...this.#types.keys()]
+      .filter((name) => name.startsWith(`${provider}/`))
+      .map((name) => name.slice(provider.length + 1));
     const hint = `${suggest(resource, known, 'types')} A type must be exported from its provider's module.`;
-    return { code: 'unknown-type', message: `The provider "${provider}" has no type "${resource}".`, hint, key: 'resource' };
+    return {
+      code: 'unknown-type',
+      message: `The provider "${provider}" has no type "${resource}".`,
+      hint,
+      key: 'resource',
+    };
   }
 
   /** The loaded types, by name. */

@@ -34,7 +34,12 @@ export async function prepare(
   type: Type,
   address: Address,
   declaration: Declaration,
-  { catalog, lookup, env = declaration.env, deferEnv = type.role === 'settings' }: { catalog: Catalog; lookup: Lookup; env?: Env; deferEnv?: boolean },
+  {
+    catalog,
+    lookup,
+    env = declaration.env,
+    deferEnv = type.role === 'settings',
+  }: { catalog: Catalog; lookup: Lookup; env?: Env; deferEnv?: boolean },
 ): Promise<Prepared> {
   const problems: Problem[] = [];
   const resolved = await resolve(declaration.config, lookup, catalog, problems);
@@ -51,9 +56,16 @@ export async function prepare(
   });
 
   const secrets = new Secrets(resolved.secrets);
-  const own = [...secretsIn(resolved.value, type.config), ...secretsIn(coerced, type.config), ...secretsIn(value, type.config)];
+  const own = [
+    ...secretsIn(resolved.value, type.config),
+    ...secretsIn(coerced, type.config),
+    ...secretsIn(value, type.config),
+  ];
   secrets.add(own);
-  const config = deferred.reduce((rest, path) => setAt(rest, path, undefined), value === UNKNOWN && deferred.length > 0 ? coerced : value);
+  const config = deferred.reduce(
+    (rest, path) => setAt(rest, path, undefined),
+    value === UNKNOWN && deferred.length > 0 ? coerced : value,
+  );
   const secretConfig = secretPaths(config, type.config, secrets, resolved.tainted);
   const settings = declaration.using === undefined ? undefined : lookup(settingsAddress(address, declaration.using));
 
@@ -63,14 +75,25 @@ export async function prepare(
       config: config as JsonObject,
       links,
       secretConfig,
-      secrets: [...new Set([...resolved.secrets, ...own, ...secretsAt(config, resolved.tainted.filter((path) => typeof getAt(config, path) === 'string'))])],
+      secrets: [
+        ...new Set([
+          ...resolved.secrets,
+          ...own,
+          ...secretsAt(
+            config,
+            resolved.tainted.filter((path) => typeof getAt(config, path) === 'string'),
+          ),
+        ]),
+      ],
       using: declaration.using,
       settings: type.role === 'settings' ? toExpression(resolved.value, secrets) : settings?.settings,
       dependsOn: dependenciesOf(address, declaration),
-      snapshots: Object.fromEntries(links.flatMap(({ address: other }) => {
-        const snapshot = lookup(other);
-        return snapshot ? [[other, snapshotOf(snapshot)]] : [];
-      })),
+      snapshots: Object.fromEntries(
+        links.flatMap(({ address: other }) => {
+          const snapshot = lookup(other);
+          return snapshot ? [[other, snapshotOf(snapshot)]] : [];
+        }),
+      ),
     },
     problems: problems.map((problem) => finish(problem, type, secrets)),
     env: Object.keys(read).length > 0 ? read : undefined,
@@ -86,18 +109,32 @@ function secretsIn(value: unknown, shape: Shape): string[] {
 
 /** The places in a config or in outputs that must be masked: by their mark, by what they hold, or as `known`. */
 export function secretPaths(value: unknown, shape: Shape, secrets: Secrets, known: Path[] = []): Path[] {
-  const all = [...shape.marked(value, 'sensitive'), ...known.filter((path) => getAt(value, path) !== undefined), ...secrets.pathsIn(value)];
+  const all = [
+    ...shape.marked(value, 'sensitive'),
+    ...known.filter((path) => getAt(value, path) !== undefined),
+    ...secrets.pathsIn(value),
+  ];
   // A secret that makes up the whole value masks each of its fields.
-  const fields = all.flatMap((path) => (path.length > 0 ? [path] : Object.keys(Object(value) as object).map((key) => [key])));
+  const fields = all.flatMap((path) =>
+    path.length > 0 ? [path] : Object.keys(Object(value) as object).map((key) => [key]),
+  );
   const outermost = new Map<string, Path>();
   for (const path of fields.sort((a, b) => a.length - b.length)) {
-    if (!path.some((_, index) => outermost.has(formatPath(path.slice(0, index + 1))))) outermost.set(formatPath(path), path);
+    if (!path.some((_, index) => outermost.has(formatPath(path.slice(0, index + 1)))))
+      outermost.set(formatPath(path), path);
   }
   return [...outermost.values()];
 }
 
 function finish(problem: Problem, type: Type, secrets: Secrets): Problem {
-  const variable = problem.code === 'missing-field' ? problem.path.reduce((shape, step) => shape.at(step), type.config).marks.fromEnv : undefined;
+  const variable =
+    problem.code === 'missing-field'
+      ? problem.path.reduce((shape, step) => shape.at(step), type.config).marks.fromEnv
+      : undefined;
   const hint = variable === undefined ? problem.hint : `Give it a value, or set ${variable}.`;
-  return { ...problem, message: secrets.mask(problem.message), hint: secrets.mask(hint ?? `See what it takes with "holdfast types ${type.name}".`) };
+  return {
+    ...problem,
+    message: secrets.mask(problem.message),
+    hint: secrets.mask(hint ?? `See what it takes with "holdfast types ${type.name}".`),
+  };
 }

@@ -2,7 +2,13 @@ import { z } from 'zod';
 import type { Address } from '../model/address.js';
 import { suggest } from '../model/diagnostic.js';
 import { messageOf } from '../model/errors.js';
-import { forEachNode, type Expression, type FunctionCall, type OutputReference, type Template } from '../model/expression.js';
+import {
+  forEachNode,
+  type Expression,
+  type FunctionCall,
+  type OutputReference,
+  type Template,
+} from '../model/expression.js';
 import { formatPath, type Path } from '../model/path.js';
 import type { Snapshot } from '../model/record.js';
 import { isSecretAt, Secrets, secretsAt } from '../model/secrets.js';
@@ -23,7 +29,12 @@ export interface Resolved {
 }
 
 /** The one resolver: replaces references, templates and function calls with their values. */
-export async function resolve(expression: Expression, lookup: Lookup, catalog: Catalog, problems: Problem[]): Promise<Resolved> {
+export async function resolve(
+  expression: Expression,
+  lookup: Lookup,
+  catalog: Catalog,
+  problems: Problem[],
+): Promise<Resolved> {
   const resolver = new Resolver(lookup, catalog, problems);
   const calls: [FunctionCall, Path][] = [];
   forEachNode(expression, (node, at) => {
@@ -48,7 +59,8 @@ class Resolver {
   /** Inside a function's arguments, `fixed` holds `at` to the field that the call is in. */
   evaluate(expression: Expression, at: Path, fixed = false): unknown {
     if (typeof expression !== 'object' || expression === null) return expression;
-    const part = (item: Expression, step: string | number): unknown => this.evaluate(item, fixed ? at : [...at, step], fixed);
+    const part = (item: Expression, step: string | number): unknown =>
+      this.evaluate(item, fixed ? at : [...at, step], fixed);
     if (Array.isArray(expression)) return expression.map(part);
     switch (expression.kind) {
       case 'map':
@@ -78,22 +90,42 @@ class Resolver {
   async #run({ name, args }: FunctionCall, at: Path): Promise<unknown> {
     const fn = this.catalog.functions.get(name);
     if (fn === undefined) {
-      return this.#report(at, 'unknown-function', `calls "${name}", and there is no such function.`, suggest(name, [...this.catalog.functions.keys()], 'functions'));
+      return this.#report(
+        at,
+        'unknown-function',
+        `calls "${name}", and there is no such function.`,
+        suggest(name, [...this.catalog.functions.keys()], 'functions'),
+      );
     }
     const hint = 'Correct "args".';
     if (args.length < fn.parameters.length || (args.length > fn.parameters.length && fn.rest === undefined)) {
-      return this.#report(at, 'function-failed', `gives ${name} ${args.length} arguments, and it takes ${fn.parameters.length}.`, hint);
+      return this.#report(
+        at,
+        'function-failed',
+        `gives ${name} ${args.length} arguments, and it takes ${fn.parameters.length}.`,
+        hint,
+      );
     }
     const problems: Problem[] = [];
     const parameters = z.tuple(args.map((_, index) => fn.parameters[index] ?? fn.rest) as [z.ZodType]);
     const given = this.evaluate(args, at, true);
     const { value } = await validate(given, new Shape([parameters]), { problems });
-    for (const { path, message } of problems) this.#report(at, 'function-failed', `calls ${name}, whose args${formatPath(path)} ${message}`, hint);
+    for (const { path, message } of problems)
+      this.#report(at, 'function-failed', `calls ${name}, whose args${formatPath(path)} ${message}`, hint);
     if (hasUnknown(value)) return UNKNOWN;
     try {
-      const result = await validate(await fn.run(...(value as unknown[])), new Shape([fn.returns]), { exact: true, problems });
+      const result = await validate(await fn.run(...(value as unknown[])), new Shape([fn.returns]), {
+        exact: true,
+        problems,
+      });
       const [problem] = problems;
-      if (problem !== undefined) return this.#report(at, 'function-failed', `calls ${name}, whose result ${problem.message}`, "Tell the provider's author.");
+      if (problem !== undefined)
+        return this.#report(
+          at,
+          'function-failed',
+          `calls ${name}, whose result ${problem.message}`,
+          "Tell the provider's author.",
+        );
       return isSecretAt(this.tainted, at) ? this.#taint(result.value, at) : result.value;
     } catch (error) {
       return this.#report(at, 'function-failed', `calls ${name}, which failed: ${messageOf(error)}`, hint);
@@ -104,7 +136,13 @@ class Resolver {
     const shape = this.catalog.find(address)?.outputs;
     const missing = shape?.missingStep(path);
     const refers = `refers to the output ${formatPath(path)}, which ${address} does not have.`;
-    if (missing) return this.#report(at, 'unknown-output', refers, suggest(String(missing.step), missing.shape.fields, 'outputs there'));
+    if (missing)
+      return this.#report(
+        at,
+        'unknown-output',
+        refers,
+        suggest(String(missing.step), missing.shape.fields, 'outputs there'),
+      );
     const other = this.lookup(address);
     if (other === undefined) return UNKNOWN;
     const value = getAt(other.outputs, path);
@@ -112,7 +150,9 @@ class Resolver {
       const absent = path.findIndex((_, index) => (getAt(other.outputs, path.slice(0, index + 1)) ?? null) === null);
       const place = shape && path.slice(0, absent + 1).reduce((inner, step) => inner.at(step), shape);
       const mayBeAbsent = place?.optional === true || getAt(other.outputs, path.slice(0, absent + 1)) === null;
-      return mayBeAbsent ? null : this.#report(at, 'unknown-output', refers, `See what it has with "holdfast get ${address}".`);
+      return mayBeAbsent
+        ? null
+        : this.#report(at, 'unknown-output', refers, `See what it has with "holdfast get ${address}".`);
     }
     if (!isSecretAt(other.secretOutputs, path)) return value;
     for (const secret of new Secrets(other.secrets).within(value)) this.secrets.add(secret);
@@ -127,9 +167,15 @@ class Resolver {
   #template({ parts }: Template, at: Path): unknown {
     const values = parts.map((part) => {
       const value = this.evaluate(part, at, true);
-      if (typeof part === 'string' || (value !== null && typeof value !== 'object')) return value as string | typeof UNKNOWN;
+      if (typeof part === 'string' || (value !== null && typeof value !== 'object'))
+        return value as string | typeof UNKNOWN;
       const what = value === null ? 'not set' : 'a list or a map';
-      return this.#report(at, 'invalid-value', `puts ${formatPath(part.path)} of ${part.address} into text, and it is ${what}.`, 'Refer to text, a number or a boolean.');
+      return this.#report(
+        at,
+        'invalid-value',
+        `puts ${formatPath(part.path)} of ${part.address} into text, and it is ${what}.`,
+        'Refer to text, a number or a boolean.',
+      );
     });
     return values.includes(UNKNOWN) ? UNKNOWN : values.join('');
   }

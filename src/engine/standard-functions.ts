@@ -34,8 +34,16 @@ export const STANDARD_FUNCTIONS: ProviderFunction[] = [
   onText('base64encode', (value) => Buffer.from(value).toString('base64')),
   onText('base64decode', decodeBase64),
   onText('urlencode', (value) => new URLSearchParams({ '': value }).toString().slice(1)),
-  standard.function('replace', { parameters: [text, text, text], returns: text, run: (value, part, other) => value.replaceAll(part, () => other) }),
-  standard.function('join', { parameters: [text, z.array(text)], returns: text, run: (separator, parts) => parts.join(separator) }),
+  standard.function('replace', {
+    parameters: [text, text, text],
+    returns: text,
+    run: (value, part, other) => value.replaceAll(part, () => other),
+  }),
+  standard.function('join', {
+    parameters: [text, z.array(text)],
+    returns: text,
+    run: (separator, parts) => parts.join(separator),
+  }),
   standard.function('split', {
     parameters: [text, text],
     returns: z.array(text),
@@ -49,7 +57,12 @@ export const STANDARD_FUNCTIONS: ProviderFunction[] = [
   standard.function('jsonencode', { parameters: [any], returns: text, run: canonicalJson }),
   standard.function('jsondecode', { parameters: [text], returns: any, run: decodeJson }),
   standard.function('concat', { parameters: [], rest: list, returns: list, run: (...lists) => lists.flat() }),
-  standard.function('merge', { parameters: [], rest: map, returns: map, run: (...maps) => Object.fromEntries(maps.flatMap((one) => Object.entries(one))) }),
+  standard.function('merge', {
+    parameters: [],
+    rest: map,
+    returns: map,
+    run: (...maps) => Object.fromEntries(maps.flatMap((one) => Object.entries(one))),
+  }),
   standard.function('coalesce', {
     parameters: [],
     rest: any,

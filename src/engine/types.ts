@@ -25,20 +25,43 @@ export interface Type {
 
 function toType(provider: AnyProvider, name: string, role: Type['role'], definition: Definition): Type {
   const [config, outputs] = [new Shape([definition.config]), new Shape([definition.outputs])];
-  return { name: `${provider.name}/${name}`, role, provider, definition, config, outputs, version: definition.version ?? 1 };
+  return {
+    name: `${provider.name}/${name}`,
+    role,
+    provider,
+    definition,
+    config,
+    outputs,
+    version: definition.version ?? 1,
+  };
 }
 
 export function typeOfMember(member: AnyResourceType): Type {
-  if (member.kind === 'resource') return toType(member.provider, member.name, 'resource', member as unknown as Definition);
+  if (member.kind === 'resource')
+    return toType(member.provider, member.name, 'resource', member as unknown as Definition);
   const source = member as DataSource<ObjectSchema, ObjectSchema>;
   const read: Definition['onCreate'] = (context) => source.onRead(context);
-  return toType(member.provider, member.name, 'data', { ...source, onRead: undefined, onCreate: read, onUpdate: read, onDelete: () => undefined });
+  return toType(member.provider, member.name, 'data', {
+    ...source,
+    onRead: undefined,
+    onCreate: read,
+    onUpdate: read,
+    onDelete: () => undefined,
+  });
 }
 
 export function settingsType(provider: AnyProvider): Type {
   const nothing = (): object => ({});
   const { description, config = z.object({}) } = provider;
-  return toType(provider, SETTINGS, 'settings', { description, config, outputs: z.object({}), onCreate: nothing, onUpdate: nothing, onDelete: nothing, onPlan: undefined });
+  return toType(provider, SETTINGS, 'settings', {
+    description,
+    config,
+    outputs: z.object({}),
+    onCreate: nothing,
+    onUpdate: nothing,
+    onDelete: nothing,
+    onPlan: undefined,
+  });
 }
 
 const DEFAULT_TIMEOUT_MS = 600_000;
@@ -47,6 +70,10 @@ const DEFAULT_ATTEMPTS = 5;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function policyOf({ definition }: Type, lifecycle: Lifecycle): { timeoutMs: number; attempts: number } {
-  const timeoutMs = lifecycle.timeoutMs ?? parseDuration(definition.timeout ?? DEFAULT_TIMEOUT_MS) ?? DEFAULT_TIMEOUT_MS;
-  return { timeoutMs: Math.min(timeoutMs, LONGEST_TIMER_MS), attempts: lifecycle.attempts ?? definition.attempts ?? DEFAULT_ATTEMPTS };
+  const timeoutMs =
+    lifecycle.timeoutMs ?? parseDuration(definition.timeout ?? DEFAULT_TIMEOUT_MS) ?? DEFAULT_TIMEOUT_MS;
+  return {
+    timeoutMs: Math.min(timeoutMs, LONGEST_TIMER_MS),
+    attempts: lifecycle.attempts ?? definition.attempts ?? DEFAULT_ATTEMPTS,
+  };
 }

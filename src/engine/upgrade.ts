@@ -21,10 +21,19 @@ export function upgrade(record: ResourceRecord, catalog: Catalog): ResourceRecor
     snapshots: mapValues(stored.snapshots, (snapshot, address) => one(address, snapshot)),
   });
 
-  const upgraded = { ...record, applied: record.applied && whole<Applied>(record.applied), retired: record.retired.map(whole) };
+  const upgraded = {
+    ...record,
+    applied: record.applied && whole<Applied>(record.applied),
+    retired: record.retired.map(whole),
+  };
   const { operation } = record;
   if (operation && operation.verb !== 'delete') {
-    const { outputs, ...inputs } = whole({ ...operation.inputs, instance: '', outputs: operation.checkpoint ?? {}, secretOutputs: [] });
+    const { outputs, ...inputs } = whole({
+      ...operation.inputs,
+      instance: '',
+      outputs: operation.checkpoint ?? {},
+      secretOutputs: [],
+    });
     upgraded.operation = { ...operation, inputs, checkpoint: operation.checkpoint && outputs };
   }
   // What a read found is in the old shape too, and the next plan reads again.
@@ -35,9 +44,13 @@ function migrate<Stored extends Snapshot>(address: Address, stored: Stored, cata
   const type = catalog.find(address);
   if (type === undefined || type.version === stored.version) return stored;
   if (stored.version > type.version) {
-    throw new HoldfastError('state-too-new', `${address} was stored by version ${stored.version} of ${type.name}, and this is version ${type.version}.`, {
-      hint: 'Upgrade the provider. Nothing was changed.',
-    });
+    throw new HoldfastError(
+      'state-too-new',
+      `${address} was stored by version ${stored.version} of ${type.name}, and this is version ${type.version}.`,
+      {
+        hint: 'Upgrade the provider. Nothing was changed.',
+      },
+    );
   }
 
   const secrets = new Secrets(stored.secrets);
@@ -47,12 +60,17 @@ function migrate<Stored extends Snapshot>(address: Address, stored: Stored, cata
       if (type.definition.migrate === undefined) throw new Error('The type has no "migrate".');
       const problems: Problem[] = [];
       const next = toJson(type.definition.migrate(values, version), problems);
-      if (problems.length > 0 || !isMap(next) || !isMap(next.config) || !isMap(next.outputs)) throw new Error('It must return { config, outputs } as JSON.');
+      if (problems.length > 0 || !isMap(next) || !isMap(next.config) || !isMap(next.outputs))
+        throw new Error('It must return { config, outputs } as JSON.');
       values = { config: next.config as JsonObject, outputs: next.outputs as JsonObject };
     } catch (error) {
-      throw new HoldfastError('migration-failed', `Cannot migrate ${address} from version ${version}: ${secrets.mask(messageOf(error))}`, {
-        hint: 'Mend the provider\'s "migrate". What is stored is intact.',
-      });
+      throw new HoldfastError(
+        'migration-failed',
+        `Cannot migrate ${address} from version ${version}: ${secrets.mask(messageOf(error))}`,
+        {
+          hint: 'Mend the provider\'s "migrate". What is stored is intact.',
+        },
+      );
     }
   }
 

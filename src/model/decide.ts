@@ -45,7 +45,8 @@ export function decide(
 
   const ignored = record.declaration.lifecycle.ignore ?? [];
   const inputs = keepIgnored(wanted, applied, ignored);
-  const isLink = (path: Path): boolean => inputs.links.some((link) => equal(link.path, path)) && applied.links.some((link) => equal(link.path, path));
+  const isLink = (path: Path): boolean =>
+    inputs.links.some((link) => equal(link.path, path)) && applied.links.some((link) => equal(link.path, path));
   const edits = diff(applied.config, inputs.config, rules).map((edit) =>
     // Whether a dependency is another object is told by its instance, not its address.
     isLink(edit.path) ? { ...edit, replaces: false } : edit,
@@ -62,7 +63,8 @@ export function decide(
   const causes = [...differences, ...reasons];
   const replacing = causes.filter((cause) => cause.replaces);
   const isCertain = (some: { unknown: boolean }[]): boolean => some.some((cause) => !cause.unknown);
-  if (replacing.length > 0) return { action: 'replace', certain: isCertain(replacing), inputs: wanted, differences, reasons };
+  if (replacing.length > 0)
+    return { action: 'replace', certain: isCertain(replacing), inputs: wanted, differences, reasons };
   if (causes.length > 0) return { action: 'update', certain: isCertain(causes), inputs, differences, reasons };
   return { action: 'keep', certain: true, inputs, differences, reasons };
 }
@@ -79,10 +81,16 @@ function keepIgnored(wanted: Inputs, applied: Applied, ignored: Path[]): Inputs 
   const snapshots = Object.entries({ ...applied.snapshots, ...wanted.snapshots });
   return {
     ...wanted,
-    config: ignored.reduce((config, path) => setAt(config, path, getAt(applied.config, path)) as JsonObject, wanted.config),
+    config: ignored.reduce(
+      (config, path) => setAt(config, path, getAt(applied.config, path)) as JsonObject,
+      wanted.config,
+    ),
     links,
     snapshots: Object.fromEntries(snapshots.filter(([address]) => links.some((link) => link.address === address))),
-    secretConfig: [...wanted.secretConfig.filter((path) => !isIgnored(path)), ...applied.secretConfig.filter(isIgnored)],
+    secretConfig: [
+      ...wanted.secretConfig.filter((path) => !isIgnored(path)),
+      ...applied.secretConfig.filter(isIgnored),
+    ],
     secrets: [...new Set([...wanted.secrets, ...(applied.secretConfig.some(isIgnored) ? applied.secrets : [])])],
     dependsOn: [...new Set([...wanted.dependsOn, ...kept.map((link) => link.address)])],
   };
@@ -104,7 +112,11 @@ function recordReasons(record: ResourceRecord, applied: Applied, inputs: Inputs)
   }
   if (record.operation?.verb === 'update') reasons.push(reason('its last update did not finish'));
   if (record.operation?.verb === 'delete') {
-    reasons.push(isUncertain(record) ? reason('its delete was cut off', { replaces: true }) : reason('its delete failed, and may have changed it'));
+    reasons.push(
+      isUncertain(record)
+        ? reason('its delete was cut off', { replaces: true })
+        : reason('its delete failed, and may have changed it'),
+    );
   }
   return reasons;
 }
@@ -118,10 +130,14 @@ function dependencyReasons(applied: Applied, inputs: Inputs, rules: FieldRules, 
     if (before.instance !== after.instance) {
       const unknown = hasUnknown(after.instance);
       const replaces = path.reduce((inner, step) => inner.at(step), rules).requiresReplace;
-      return [reason(`${formatPath(path)} ${unknown ? 'may be' : 'is'} another object: ${address}`, { replaces, unknown })];
+      return [
+        reason(`${formatPath(path)} ${unknown ? 'may be' : 'is'} another object: ${address}`, { replaces, unknown }),
+      ];
     }
     if (sameValues(before, after)) return [];
-    const unknown = [...diff(before.config, after.config, PLAIN), ...diff(before.outputs, after.outputs, PLAIN)].every((one) => one.unknown);
+    const unknown = [...diff(before.config, after.config, PLAIN), ...diff(before.outputs, after.outputs, PLAIN)].every(
+      (one) => one.unknown,
+    );
     return [reason(`its dependency ${address} ${unknown ? 'may change' : 'changes'}`, { unknown })];
   });
 }
@@ -130,4 +146,10 @@ function sameValues(a: Snapshot, b: Snapshot): boolean {
   return equal(a.config, b.config) && equal(a.outputs, b.outputs);
 }
 
-const PLAIN: FieldRules = { requiresReplace: false, immutable: false, unordered: false, fixedKeys: false, at: () => PLAIN };
+const PLAIN: FieldRules = {
+  requiresReplace: false,
+  immutable: false,
+  unordered: false,
+  fixedKeys: false,
+  at: () => PLAIN,
+};

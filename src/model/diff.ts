@@ -26,8 +26,11 @@ export function diff(before: unknown, after: unknown, rules: FieldRules, path: P
   if (equal(before, after)) return [];
   if (rules.unordered && equal(normalize(before, rules), normalize(after, rules))) return [];
   const steps = new Set([...partsOf(before), ...partsOf(after)].map(([step]) => step));
-  const inner = [...steps].flatMap((step) => diff(getAt(before, [step]), getAt(after, [step]), rules.at(step), [...path, step]));
-  const sameKind = (isMap(before) && isMap(after)) || (isList(before) && isList(after) && before.length === after.length);
+  const inner = [...steps].flatMap((step) =>
+    diff(getAt(before, [step]), getAt(after, [step]), rules.at(step), [...path, step]),
+  );
+  const sameKind =
+    (isMap(before) && isMap(after)) || (isList(before) && isList(after) && before.length === after.length);
   if (sameKind && !rules.unordered) return inner;
   return [
     {
@@ -61,7 +64,9 @@ export function overlay(applied: unknown, observed: unknown, rules: FieldRules):
   }
   if (isMap(applied) && isMap(observed)) {
     const entries = Object.entries(rules.fixedKeys ? applied : observed);
-    return Object.fromEntries(entries.map(([key]) => [key, overlay(getAt(applied, [key]), getAt(observed, [key]), rules.at(key))]));
+    return Object.fromEntries(
+      entries.map(([key]) => [key, overlay(getAt(applied, [key]), getAt(observed, [key]), rules.at(key))]),
+    );
   }
   if (!isList(applied) || !isList(observed)) return observed;
   return observed.map((item, index) => {

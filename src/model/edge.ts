@@ -22,7 +22,14 @@ export const WHOLE = '';
 export function edgesOf(record: ResourceRecord): Edge[] {
   const edges = new Map<Address, Edge>();
   const to = (target: Address): Edge => {
-    const edge = edges.get(target) ?? { source: record.address, target, declared: false, applied: false, retired: false, reads: [] };
+    const edge = edges.get(target) ?? {
+      source: record.address,
+      target,
+      declared: false,
+      applied: false,
+      retired: false,
+      reads: [],
+    };
     edges.set(target, edge);
     return edge;
   };

@@ -21,9 +21,12 @@ export function reachable<Node>(starts: Iterable<Node>, next: Next<Node>): Set<N
 }
 
 /** As `reachable`, for a graph that is read one level at a time. */
-export async function reachableAsync<Node>(starts: Node[], next: (level: Node[]) => Promise<Node[]>): Promise<Set<Node>> {
+export async function reachableAsync<Node>(
+  starts: Node[],
+  next: (level: Node[]) => Promise<Node[]>,
+): Promise<Set<Node>> {
   const seen = new Set(starts);
-  for (let level = [...seen]; level.length > 0; ) {
+  for (let level = [...seen]; level.length > 0;) {
     level = [...new Set(await next(level))].filter((node) => !seen.has(node));
     for (const node of level) seen.add(node);
   }

@@ -177,3 +177,29 @@ export function dependenciesOf(address: Address, declaration: Declaration): Addr
   if (declaration.using !== undefined) all.add(settingsAddress(address, declaration.using));
   return [...all];
 }
+
+/** An object whose inputs have come out equal, though perhaps by another way. What was secret stays so. */
+export function refreshed(applied: Applied, inputs: Inputs): Applied {
+  const secretConfig = [
+    ...new Map([...applied.secretConfig, ...inputs.secretConfig].map((path) => [JSON.stringify(path), path])).values(),
+  ];
+  return { ...applied, ...inputs, secretConfig, secrets: [...new Set([...applied.secrets, ...inputs.secrets])] };
+}
+
+/** A record that was to be deleted, and is wanted after all. */
+export function revived(record: ResourceRecord): ResourceRecord {
+  const wanted = { ...resumed(record), doomed: undefined, teardown: undefined };
+  return record.operation || record.mustReplace !== undefined || !record.applied ? unsettled(wanted) : wanted;
+}
+
+/** The record once one of its objects, current or retired, is no longer ours. */
+export function withoutObject(record: ResourceRecord, { instance }: Applied): ResourceRecord {
+  const rest = {
+    ...record,
+    attempts: undefined,
+    retired: record.retired.filter((object) => object.instance !== instance),
+  };
+  if (record.applied?.instance !== instance) return rest;
+  // If it was revived while its delete ran, it now has to be created again.
+  return { ...rest, applied: undefined, operation: undefined, drift: undefined, generation: record.generation + 1 };
+}

@@ -71,7 +71,26 @@ export interface RunReport {
   run: string | null;
   status: 'succeeded' | 'failed' | 'cancelled';
   resources: ResourceResult[];
+  /** Objects that the plan could not read, so that they may have drifted unseen. */
+  unreadable?: PlanReport['unreadable'];
   truncated?: true;
+}
+
+export function nothingToDo(): RunReport {
+  return { run: null, status: 'succeeded', resources: [] };
+}
+
+export function withUnreadable(report: RunReport, unreadable: PlanReport['unreadable']): RunReport {
+  if (unreadable.length === 0) return report;
+  return { ...report, status: report.status === 'succeeded' ? 'failed' : report.status, unreadable };
+}
+
+/** One line on why a run did not succeed, led by a provider's own message. */
+export function whyFailed({ status, resources, unreadable = [] }: RunReport): string {
+  if (status === 'cancelled') return 'The run was cancelled.';
+  const stopped = [...resources, ...unreadable].filter(({ error }) => error !== null);
+  const first = stopped.find(({ error }) => error?.code !== 'blocked') ?? stopped[0];
+  return `${first?.address ?? 'The run'}: ${first?.error?.message ?? 'It failed.'}${stopped.length > 1 ? ` (${stopped.length - 1} more did not finish.)` : ''}`;
 }
 
 export interface ResourceView {
@@ -90,7 +109,10 @@ export interface ResourceView {
 }
 
 /** `exists` tells whether default settings, which every resource of their provider lists, were declared. */
-export function viewOf(record: ResourceRecord, options: { showSecrets: boolean; exists: (address: Address) => boolean }): ResourceView {
+export function viewOf(
+  record: ResourceRecord,
+  options: { showSecrets: boolean; exists: (address: Address) => boolean },
+): ResourceView {
   const { address, applied, declaration } = record;
   const show: typeof maskAt = options.showSecrets ? (value) => value : maskAt;
   return {

@@ -33,7 +33,10 @@ export function schedule(due: Address[], needs: (address: Address) => Address[],
     const own = nest ? needed.filter((other) => waiters(other).length === 1) : [];
     const parts = own.flatMap((other) => clusters.get(other) ?? []);
     const size = parts.reduce((sum, part) => sum + part.size, 1);
-    const after = size > MOST_NESTED ? undefined : new Set([...needed.filter((other) => !own.includes(other)), ...parts.flatMap((part) => [...part.after])]);
+    const after =
+      size > MOST_NESTED
+        ? undefined
+        : new Set([...needed.filter((other) => !own.includes(other)), ...parts.flatMap((part) => [...part.after])]);
     if (after !== undefined && parts.every((part) => part.after.size === after.size)) {
       for (const other of own) clusters.delete(other);
       clusters.set(address, { after, size });
@@ -45,17 +48,28 @@ export function schedule(due: Address[], needs: (address: Address) => Address[],
   // Level by level, so that any page of the list holds as much independent work as there is.
   const levels = new Map<Address, number>();
   for (const [address, { after }] of clusters) {
-    levels.set(address, [...after].reduce((level, other) => Math.max(level, (levels.get(other) ?? 0) + 1), 0));
+    levels.set(
+      address,
+      [...after].reduce((level, other) => Math.max(level, (levels.get(other) ?? 0) + 1), 0),
+    );
   }
   const roots = [...clusters].sort(([a], [b]) => (levels.get(a) ?? 0) - (levels.get(b) ?? 0));
   const positions = new Map(roots.map(([address], position) => [address, position]));
-  return roots.map(([address, { after, size }]) => ({ address, size, after: [...after].flatMap((other) => positions.get(other) ?? []) }));
+  return roots.map(([address, { after, size }]) => ({
+    address,
+    size,
+    after: [...after].flatMap((other) => positions.get(other) ?? []),
+  }));
 }
 
 /**
  * What lies downstream of `sources` behind a resource that is ready. That one may yet be woken by a change, so what is
  * behind it must wait for a later round.
  */
-export function behindReady(sources: Address[], usersOf: (address: Address) => Address[], isReady: (address: Address) => boolean): Set<Address> {
+export function behindReady(
+  sources: Address[],
+  usersOf: (address: Address) => Address[],
+  isReady: (address: Address) => boolean,
+): Set<Address> {
   return reachable([...reachable(sources, usersOf)].filter(isReady), usersOf);
 }

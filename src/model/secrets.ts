@@ -22,7 +22,10 @@ export function secretsAt(value: unknown, paths: readonly Path[]): string[] {
 
 /** A copy of `value` with `MASK` at each of `paths`. */
 export function maskAt<Value>(value: Value, paths: readonly Path[]): Value {
-  return paths.reduce<unknown>((masked, path) => (getAt(masked, path) === undefined ? masked : setAt(masked, path, MASK)), value) as Value;
+  return paths.reduce<unknown>(
+    (masked, path) => (getAt(masked, path) === undefined ? masked : setAt(masked, path, MASK)),
+    value,
+  ) as Value;
 }
 
 export function isSecretAt(paths: readonly Path[], path: Path): boolean {
@@ -75,7 +78,8 @@ export class Secrets {
     const isWord = (index: number): boolean => /[\p{L}\p{N}]/u.test(text[index] ?? '');
     for (const form of this.#allForms()) {
       for (let at = text.indexOf(form); at >= 0; at = text.indexOf(form, at + form.length)) {
-        if (form.length >= SHORT || (!isWord(at - 1) && !isWord(at + form.length))) hidden.fill(1, at, at + form.length);
+        if (form.length >= SHORT || (!isWord(at - 1) && !isWord(at + form.length)))
+          hidden.fill(1, at, at + form.length);
       }
     }
     const fragments = this.#allFragments();
@@ -132,7 +136,10 @@ function formsOf(text: string): string[] {
   const binary = Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
   // Inside longer base64, as in basic authentication, a secret may start at any of three offsets.
   const base64 = [0, 1, 2].map((offset) =>
-    btoa('\0'.repeat(offset) + binary).slice(Math.ceil((offset * 4) / 3), Math.floor(((offset + bytes.length) * 4) / 3)),
+    btoa('\0'.repeat(offset) + binary).slice(
+      Math.ceil((offset * 4) / 3),
+      Math.floor(((offset + bytes.length) * 4) / 3),
+    ),
   );
   const encoded = [
     text.trim(),

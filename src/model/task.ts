@@ -20,6 +20,4 @@ export interface Outcome {
 
 /** What a resource's workflow does next. */
 export type Step<Other = Task> =
-  | { kind: 'wait'; for: Other[] }
-  | { kind: 'call'; verb: CallVerb }
-  | { kind: 'done'; outcome: Outcome };
+  { kind: 'wait'; for: Other[] } | { kind: 'call'; verb: CallVerb } | { kind: 'done'; outcome: Outcome };

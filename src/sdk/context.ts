@@ -112,6 +112,8 @@ export interface SubresourceOptions<Type extends AnyResourceType> {
   tags?: string[];
   /** With `false`, it outlives the caller. */
   owned?: boolean;
+  /** Lets it take over an object that exists. */
+  adopt?: boolean;
   /** Resources that must be ready before it, and are deleted after it. */
   dependsOn?: { readonly address: string }[];
   /** The name of its provider's settings. By default the owner's, if they share the provider, else `default`. */

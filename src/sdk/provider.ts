@@ -40,7 +40,11 @@ export interface Provider<Settings extends ObjectSchema, Client> extends Provide
     name: string,
     definition: DataSourceDefinition<Config, Outputs, Client>,
   ): DataSource<Config, Outputs, Client>;
-  function<const Parameters extends readonly z.ZodType[], Returns extends z.ZodType, Rest extends z.ZodType = z.ZodNever>(
+  function<
+    const Parameters extends readonly z.ZodType[],
+    Returns extends z.ZodType,
+    Rest extends z.ZodType = z.ZodNever,
+  >(
     name: string,
     definition: FunctionDefinition<Parameters, Returns, Rest>,
   ): ProviderFunction<Parameters, Returns, Rest>;

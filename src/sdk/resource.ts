@@ -118,7 +118,11 @@ type Arguments<Parameters extends readonly z.ZodType[], Rest extends z.ZodType> 
   ...z.output<Rest>[],
 ];
 
-export interface FunctionDefinition<Parameters extends readonly z.ZodType[], Returns extends z.ZodType, Rest extends z.ZodType> {
+export interface FunctionDefinition<
+  Parameters extends readonly z.ZodType[],
+  Returns extends z.ZodType,
+  Rest extends z.ZodType,
+> {
   description?: string;
   /** One schema for each argument. */
   parameters: Parameters;

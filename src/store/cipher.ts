@@ -26,7 +26,9 @@ export class Cipher {
   /** Returns `undefined` when the bytes were damaged, or sealed with another key or label. */
   open(label: string, sealed: Uint8Array): unknown {
     try {
-      const decipher = createDecipheriv('aes-256-gcm', this.#sealing, sealed.subarray(0, NONCE), { authTagLength: TAG });
+      const decipher = createDecipheriv('aes-256-gcm', this.#sealing, sealed.subarray(0, NONCE), {
+        authTagLength: TAG,
+      });
       decipher.setAAD(Buffer.from(label)).setAuthTag(sealed.subarray(-TAG));
       return JSON.parse(Buffer.concat([decipher.update(sealed.subarray(NONCE, -TAG)), decipher.final()]).toString());
     } catch {

@@ -4,7 +4,14 @@ import type { Tables } from './schema.js';
 import { inBatches, type Scope } from './table.js';
 
 function toEdge({ source, target, declared, applied, retired, reads }: Tables['holdfast_edges']): Edge {
-  return { source, target, declared: declared === 1, applied: applied === 1, retired: retired === 1, reads: JSON.parse(reads) as string[] };
+  return {
+    source,
+    target,
+    declared: declared === 1,
+    applied: applied === 1,
+    retired: retired === 1,
+    reads: JSON.parse(reads) as string[],
+  };
 }
 
 /** Edges are written with their source's record. */

@@ -18,7 +18,8 @@ export function wrongKey(origin: string): StoreError {
 export function storeError(cause: unknown, location: string): HoldfastError {
   if (cause instanceof HoldfastError) return cause;
   const text = `${codeOf(cause) ?? ''} ${messageOf(cause)}`;
-  if (/SQLITE_(?:CORRUPT|NOTADB)|not a database|malformed/.test(text)) return damaged(`${location} is not a sound SQLite file`, cause);
+  if (/SQLITE_(?:CORRUPT|NOTADB)|not a database|malformed/.test(text))
+    return damaged(`${location} is not a sound SQLite file`, cause);
   if (/SQLITE_(?:FULL|IOERR)|ENOSPC|disk is full|disk I\/O/.test(text)) {
     return new StoreError('store-full', `Cannot write to ${location}: ${messageOf(cause)}.`, {
       hint: 'Free some disk space, then run "holdfast resume". What was recorded is intact.',

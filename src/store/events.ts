@@ -39,28 +39,47 @@ export class Events {
 
   async add(events: readonly (NewEvent & { at?: number })[]): Promise<void> {
     const { db, project, cipher } = this.#scope;
-    const rows = events.map(({ address, run, at = Date.now(), ...body }) => ({ project, address, run, at, body: cipher.seal('event', body) }));
+    const rows = events.map(({ address, run, at = Date.now(), ...body }) => ({
+      project,
+      address,
+      run,
+      at,
+      body: cipher.seal('event', body),
+    }));
     await inBatches(rows, (batch) => db.insertInto('holdfast_events').values(batch).execute());
   }
 
   /** Oldest first, from the event after `afterId`. */
   async read(filter: { address?: Address; run?: string; afterId?: number; limit?: number }): Promise<Event[]> {
     const { db, project, cipher } = this.#scope;
-    let query = db.selectFrom('holdfast_events').select(['id', 'run', 'address', 'at', 'body']).where('project', '=', project);
+    let query = db
+      .selectFrom('holdfast_events')
+      .select(['id', 'run', 'address', 'at', 'body'])
+      .where('project', '=', project);
     if (filter.address !== undefined) query = query.where('address', '=', filter.address);
     if (filter.run !== undefined) query = query.where('run', '=', filter.run);
     if (filter.limit !== undefined) query = query.limit(filter.limit);
-    const rows = await query.where('id', '>', filter.afterId ?? 0).orderBy('id').execute();
+    const rows = await query
+      .where('id', '>', filter.afterId ?? 0)
+      .orderBy('id')
+      .execute();
     return rows.map(({ body, ...row }) => ({ ...row, ...(unseal(cipher, 'event', body) as EventBody) }));
   }
 
   async move(from: Address, to: Address): Promise<void> {
     const { db, project } = this.#scope;
-    await db.updateTable('holdfast_events').set({ address: to }).where('project', '=', project).where('address', '=', from).execute();
+    await db
+      .updateTable('holdfast_events')
+      .set({ address: to })
+      .where('project', '=', project)
+      .where('address', '=', from)
+      .execute();
   }
 
   async removeOfRuns(runs: readonly string[]): Promise<void> {
     const { db, project } = this.#scope;
-    await inBatches(runs, (batch) => db.deleteFrom('holdfast_events').where('project', '=', project).where('run', 'in', batch).execute());
+    await inBatches(runs, (batch) =>
+      db.deleteFrom('holdfast_events').where('project', '=', project).where('run', 'in', batch).execute(),
+    );
   }
 }

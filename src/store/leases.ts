@@ -56,7 +56,9 @@ export class Leases {
     const rows = await db.selectFrom('holdfast_leases').selectAll().where('project', '=', project).execute();
     return rows.flatMap(({ id, role, host, pid, ...row }) => {
       const local = row.machine === (machine ??= thisMachine());
-      const alive = local ? row.expires_at + SEEN_GRACE_MS > Date.now() && processExists(pid) : row.expires_at > Date.now();
+      const alive = local
+        ? row.expires_at + SEEN_GRACE_MS > Date.now() && processExists(pid)
+        : row.expires_at > Date.now();
       return alive ? { id, role: role as Lease['role'], host, pid, local } : [];
     });
   }
@@ -66,7 +68,15 @@ export class Leases {
     const expires = { expires_at: Date.now() + LEASE_MS };
     await db
       .insertInto('holdfast_leases')
-      .values({ project, id, role, machine: (machine ??= thisMachine()), host: hostname(), pid: process.pid, ...expires })
+      .values({
+        project,
+        id,
+        role,
+        machine: (machine ??= thisMachine()),
+        host: hostname(),
+        pid: process.pid,
+        ...expires,
+      })
       .onConflict((conflict) => conflict.columns(['project', 'id']).doUpdateSet(expires))
       .execute();
   }

@@ -19,11 +19,26 @@ export interface Summary {
 
 type Row = Tables['holdfast_resources'];
 
-export const SUMMARY_COLUMNS = ['r.address', 'r.revision', 'r.state', 'r.owner', 'r.halted', 'r.due_apply', 'r.due_delete'] as const;
+export const SUMMARY_COLUMNS = [
+  'r.address',
+  'r.revision',
+  'r.state',
+  'r.owner',
+  'r.halted',
+  'r.due_apply',
+  'r.due_delete',
+] as const;
 
 export function toSummary(row: Omit<Row, 'project' | 'identity' | 'body'>): Summary {
   const { address, revision, state } = row;
-  return { address, revision, state, owner: row.owner ?? undefined, halted: row.halted === 1, due: { apply: row.due_apply === 1, delete: row.due_delete === 1 } };
+  return {
+    address,
+    revision,
+    state,
+    owner: row.owner ?? undefined,
+    halted: row.halted === 1,
+    due: { apply: row.due_apply === 1, delete: row.due_delete === 1 },
+  };
 }
 
 const PAGE = 2000;
@@ -41,13 +56,19 @@ export class Records {
 
   /** Those of `addresses` that exist. */
   async getMany(addresses: readonly Address[]): Promise<ResourceRecord[]> {
-    return inBatches(addresses, async (batch) => this.#open(await this.#bodies().where('address', 'in', batch).execute()));
+    return inBatches(addresses, async (batch) =>
+      this.#open(await this.#bodies().where('address', 'in', batch).execute()),
+    );
   }
 
   async all(): Promise<ResourceRecord[]> {
     const records: ResourceRecord[] = [];
     for (;;) {
-      const rows = await this.#bodies().where('address', '>', records.at(-1)?.address ?? '').orderBy('address').limit(PAGE).execute();
+      const rows = await this.#bodies()
+        .where('address', '>', records.at(-1)?.address ?? '')
+        .orderBy('address')
+        .limit(PAGE)
+        .execute();
       records.push(...this.#open(rows));
       if (rows.length < PAGE) return records;
     }
@@ -74,17 +95,24 @@ export class Records {
   }
 
   async summaries(addresses: readonly Address[]): Promise<Map<Address, Summary>> {
-    const rows = await inBatches(addresses, (batch) => this.#rows().select(SUMMARY_COLUMNS).where('address', 'in', batch).execute());
+    const rows = await inBatches(addresses, (batch) =>
+      this.#rows().select(SUMMARY_COLUMNS).where('address', 'in', batch).execute(),
+    );
     return new Map(rows.map((row) => [row.address, toSummary(row)]));
   }
 
   async summariesOwnedBy(owners: readonly Address[]): Promise<Summary[]> {
-    const rows = await inBatches(owners, (batch) => this.#rows().select(SUMMARY_COLUMNS).where('owner', 'in', batch).execute());
+    const rows = await inBatches(owners, (batch) =>
+      this.#rows().select(SUMMARY_COLUMNS).where('owner', 'in', batch).execute(),
+    );
     return rows.map(toSummary);
   }
 
   async countByState(): Promise<Partial<Record<State, number>>> {
-    const rows = await this.#rows().select((eb) => ['state', eb.fn.countAll().as('count')]).groupBy('state').execute();
+    const rows = await this.#rows()
+      .select((eb) => ['state', eb.fn.countAll().as('count')])
+      .groupBy('state')
+      .execute();
     return Object.fromEntries(rows.map((row) => [row.state, Number(row.count)]));
   }
 
@@ -93,9 +121,18 @@ export class Records {
     const { db, project } = this.#scope;
     await inBatches(records, async (batch) => {
       await this.remove(batch.map((record) => record.address));
-      await db.insertInto('holdfast_resources').values(batch.map((record) => this.#row(record))).execute();
+      await db
+        .insertInto('holdfast_resources')
+        .values(batch.map((record) => this.#row(record)))
+        .execute();
       const edges = batch.flatMap(edgesOf).map(({ source, target, declared, applied, retired, reads }) => ({
-        project, source, target, declared: flag(declared), applied: flag(applied), retired: flag(retired), reads: JSON.stringify(reads),
+        project,
+        source,
+        target,
+        declared: flag(declared),
+        applied: flag(applied),
+        retired: flag(retired),
+        reads: JSON.stringify(reads),
       }));
       return inBatches(edges, (some) => db.insertInto('holdfast_edges').values(some).execute());
     });
@@ -119,7 +156,10 @@ export class Records {
   }
 
   #open(rows: Pick<Row, 'address' | 'revision' | 'body'>[]): ResourceRecord[] {
-    return rows.map(({ address, revision, body }) => ({ ...(unseal(this.#scope.cipher, `record of ${address}`, body) as ResourceRecord), revision }));
+    return rows.map(({ address, revision, body }) => ({
+      ...(unseal(this.#scope.cipher, `record of ${address}`, body) as ResourceRecord),
+      revision,
+    }));
   }
 
   #row(record: ResourceRecord): Row {

@@ -23,7 +23,17 @@ const KEPT_RUNS = 1000;
 function toRun(row: Tables['holdfast_runs']): Run {
   const { id, command, holder, concurrency } = row;
   const status = row.status as Run['status'];
-  return { id, workflowId: row.workflow_id, command, status, holder, startedBy: row.started_by, concurrency, startedAt: row.started_at, endedAt: row.ended_at };
+  return {
+    id,
+    workflowId: row.workflow_id,
+    command,
+    status,
+    holder,
+    startedBy: row.started_by,
+    concurrency,
+    startedAt: row.started_at,
+    endedAt: row.ended_at,
+  };
 }
 
 export class Runs {
@@ -47,11 +57,29 @@ export class Runs {
     return (await this.#rows().orderBy('started_at', 'desc').limit(count).execute()).map(toRun);
   }
 
-  async add({ id, workflowId, command, holder, startedBy, concurrency }: Omit<Run, 'status' | 'startedAt' | 'endedAt'>): Promise<void> {
+  async add({
+    id,
+    workflowId,
+    command,
+    holder,
+    startedBy,
+    concurrency,
+  }: Omit<Run, 'status' | 'startedAt' | 'endedAt'>): Promise<void> {
     const { db, project } = this.#scope;
     await db
       .insertInto('holdfast_runs')
-      .values({ project, id, workflow_id: workflowId, command, status: 'running', holder, started_by: startedBy, concurrency, started_at: Date.now(), ended_at: null })
+      .values({
+        project,
+        id,
+        workflow_id: workflowId,
+        command,
+        status: 'running',
+        holder,
+        started_by: startedBy,
+        concurrency,
+        started_at: Date.now(),
+        ended_at: null,
+      })
       .execute();
   }
 
@@ -71,7 +99,12 @@ export class Runs {
   /** Drops the oldest ended runs, with their work lists, and returns their ids. */
   async trim(): Promise<string[]> {
     const { db, project } = this.#scope;
-    const old = await this.#rows().where('status', 'not in', OPEN).orderBy('started_at', 'desc').limit(10).offset(KEPT_RUNS).execute();
+    const old = await this.#rows()
+      .where('status', 'not in', OPEN)
+      .orderBy('started_at', 'desc')
+      .limit(10)
+      .offset(KEPT_RUNS)
+      .execute();
     for (const { id } of old) {
       await db.deleteFrom('holdfast_runs').where('project', '=', project).where('id', '=', id).execute();
       await db.deleteFrom('holdfast_work').where('project', '=', project).where('run', '=', id).execute();
@@ -85,6 +118,10 @@ export class Runs {
 
   #updateOpen(id: string) {
     const { db, project } = this.#scope;
-    return db.updateTable('holdfast_runs').where('project', '=', project).where('id', '=', id).where('status', 'in', OPEN);
+    return db
+      .updateTable('holdfast_runs')
+      .where('project', '=', project)
+      .where('id', '=', id)
+      .where('status', 'in', OPEN);
   }
 }

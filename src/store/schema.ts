@@ -24,7 +24,15 @@ export interface Tables {
     identity: string | null;
     body: Sealed;
   };
-  holdfast_edges: { project: string; source: string; target: string; declared: Flag; applied: Flag; retired: Flag; reads: string };
+  holdfast_edges: {
+    project: string;
+    source: string;
+    target: string;
+    declared: Flag;
+    applied: Flag;
+    retired: Flag;
+    reads: string;
+  };
   holdfast_runs: {
     project: string;
     id: string;
@@ -48,8 +56,23 @@ export interface Tables {
     goal: Goal | null;
     slot: string | null;
   };
-  holdfast_events: { id: Generated<number>; project: string; run: string | null; address: string; at: number; body: Sealed };
-  holdfast_leases: { project: string; id: string; role: string; machine: string; host: string; pid: number; expires_at: number };
+  holdfast_events: {
+    id: Generated<number>;
+    project: string;
+    run: string | null;
+    address: string;
+    at: number;
+    body: Sealed;
+  };
+  holdfast_leases: {
+    project: string;
+    id: string;
+    role: string;
+    machine: string;
+    host: string;
+    pid: number;
+    expires_at: number;
+  };
 }
 
 export type Db = Kysely<Tables>;
@@ -59,9 +82,16 @@ const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => c
 async function createTables(db: Db): Promise<void> {
   const table = (name: keyof Tables) => db.schema.createTable(name).addColumn('project', 'text', required);
   const index = (on: keyof Tables, ...columns: string[]): Promise<void> =>
-    db.schema.createIndex(`${on}_${columns.join('_')}`).on(on).columns(['project', ...columns]).execute();
+    db.schema
+      .createIndex(`${on}_${columns.join('_')}`)
+      .on(on)
+      .columns(['project', ...columns])
+      .execute();
 
-  await table('holdfast_projects').addColumn('key_fingerprint', 'text', required).addPrimaryKeyConstraint('holdfast_projects_key', ['project']).execute();
+  await table('holdfast_projects')
+    .addColumn('key_fingerprint', 'text', required)
+    .addPrimaryKeyConstraint('holdfast_projects_key', ['project'])
+    .execute();
   await table('holdfast_resources')
     .addColumn('address', 'text', required)
     .addColumn('revision', 'text', required)
@@ -140,13 +170,19 @@ async function formatOf(db: Db, location: string): Promise<number> {
   const tables = (await db.introspection.getTables()).map((table) => table.name);
   if (!tables.includes('holdfast_format')) {
     if (tables.length === 0) return 0;
-    throw new StoreError('store-foreign', `${location} is some other program's database.`, { hint: 'Move it away, or set "store" to another place.' });
+    throw new StoreError('store-foreign', `${location} is some other program's database.`, {
+      hint: 'Move it away, or set "store" to another place.',
+    });
   }
   const { version } = await db.selectFrom('holdfast_format').select('version').executeTakeFirstOrThrow();
   if (version <= FORMAT_VERSION) return version;
-  throw new StoreError('store-too-new', `The store has format ${version}, and this Holdfast reads up to ${FORMAT_VERSION}.`, {
-    hint: 'Upgrade Holdfast. Nothing was changed.',
-  });
+  throw new StoreError(
+    'store-too-new',
+    `The store has format ${version}, and this Holdfast reads up to ${FORMAT_VERSION}.`,
+    {
+      hint: 'Upgrade Holdfast. Nothing was changed.',
+    },
+  );
 }
 
 /** Brings the store to the current format in one transaction, so that a failure leaves the old one whole. */

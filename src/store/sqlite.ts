@@ -32,7 +32,9 @@ class SqliteConnection implements DatabaseConnection, Driver {
 
   async init(): Promise<void> {
     // FULL: a commit is on disk before anyone hears of it. Secure delete: a changed key leaves no old pages behind.
-    await this.#exec('pragma busy_timeout = 20; pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = fast');
+    await this.#exec(
+      'pragma busy_timeout = 20; pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = fast',
+    );
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
@@ -72,7 +74,10 @@ class SqliteConnection implements DatabaseConnection, Driver {
   executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
     return this.#whenFree((database) => {
       if (this.#statements.size > CACHED_STATEMENTS) this.#statements.clear();
-      const prepared = this.#statements.get(sql) ?? { statement: database.prepare(sql), returnsRows: /^(?:select|with|pragma)/.test(sql) };
+      const prepared = this.#statements.get(sql) ?? {
+        statement: database.prepare(sql),
+        returnsRows: /^(?:select|with|pragma)/.test(sql),
+      };
       // A statement that failed is not reset by the binding, so it goes back into the cache only after success.
       this.#statements.delete(sql);
       const result = prepared.returnsRows

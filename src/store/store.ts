@@ -73,7 +73,11 @@ export class Store extends View {
       }
       const cipher = new Cipher(found.key);
       if (known === undefined) {
-        await db.insertInto('holdfast_projects').values({ project, key_fingerprint: cipher.fingerprint }).onConflict((conflict) => conflict.doNothing()).execute();
+        await db
+          .insertInto('holdfast_projects')
+          .values({ project, key_fingerprint: cipher.fingerprint })
+          .onConflict((conflict) => conflict.doNothing())
+          .execute();
       }
       if ((known ?? (await fingerprintOf(db, project))) !== cipher.fingerprint) throw wrongKey(found.origin);
       return new Store({ db, project, cipher }, location, found.origin);
@@ -99,7 +103,11 @@ export class Store extends View {
       const events = await before.events.read({});
       await db.deleteFrom('holdfast_events').where('project', '=', project).execute();
       await after.events.add(events.map((event) => ({ ...event, id: undefined })));
-      await db.updateTable('holdfast_projects').set({ key_fingerprint: cipher.fingerprint }).where('project', '=', project).execute();
+      await db
+        .updateTable('holdfast_projects')
+        .set({ key_fingerprint: cipher.fingerprint })
+        .where('project', '=', project)
+        .execute();
     });
     await this.#scope.db.executeQuery(CompiledQuery.raw('vacuum'));
     await this.#scope.db.executeQuery(CompiledQuery.raw('pragma wal_checkpoint(truncate)'));
@@ -119,12 +127,19 @@ export class Store extends View {
 }
 
 async function fingerprintOf(db: Db, project: string): Promise<string | undefined> {
-  return (await db.selectFrom('holdfast_projects').select('key_fingerprint').where('project', '=', project).executeTakeFirst())?.key_fingerprint;
+  return (
+    await db.selectFrom('holdfast_projects').select('key_fingerprint').where('project', '=', project).executeTakeFirst()
+  )?.key_fingerprint;
 }
 
 /** A renamed project would otherwise look empty, and create everything again. */
 async function refuseOtherProject(db: Db, { location, project }: StoreOptions): Promise<void> {
-  const other = await db.selectFrom('holdfast_resources').select('project').where('project', '!=', project).limit(1).executeTakeFirst();
+  const other = await db
+    .selectFrom('holdfast_resources')
+    .select('project')
+    .where('project', '!=', project)
+    .limit(1)
+    .executeTakeFirst();
   if (other === undefined) return;
   throw new StoreError('store-foreign', `${location} holds the project "${other.project}", not "${project}".`, {
     hint: `Set project = "${other.project}" in holdfast.toml. To rename a project, export its state and import it into a new store.`,

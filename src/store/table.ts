@@ -12,7 +12,10 @@ export interface Scope {
 /** Keeps a statement far below the number of parameters that either database allows. */
 const BATCH = 500;
 
-export async function inBatches<Item, Row>(items: readonly Item[], query: (batch: Item[]) => Promise<Row[]>): Promise<Row[]> {
+export async function inBatches<Item, Row>(
+  items: readonly Item[],
+  query: (batch: Item[]) => Promise<Row[]>,
+): Promise<Row[]> {
   const rows: Row[] = [];
   for (let start = 0; start < items.length; start += BATCH) {
     for (const row of await query(items.slice(start, start + BATCH))) rows.push(row);

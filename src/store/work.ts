@@ -33,7 +33,11 @@ export class Work {
 
   /** Leaves alone those that the run has already. */
   async add(run: string, items: readonly WorkItem[]): Promise<void> {
-    await inBatches(items, (batch) => this.#insert(run, batch).onConflict((conflict) => conflict.doNothing()).execute());
+    await inBatches(items, (batch) =>
+      this.#insert(run, batch)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute(),
+    );
   }
 
   /** A create that follows a delete makes a replacement, and an update adds nothing to a create. */
@@ -59,8 +63,20 @@ export class Work {
   /** Replaces the run's current round. */
   async setRound(run: string, goal: Goal, slots: readonly Slot[]): Promise<void> {
     const { db, project } = this.#scope;
-    await db.updateTable('holdfast_work').set({ position: null, slot: null }).where('project', '=', project).where('run', '=', run).where('position', '>=', 0).execute();
-    const rows = slots.map(({ address, after, size }, position) => ({ address, planned: null, position, goal, slot: JSON.stringify({ after, size }) }));
+    await db
+      .updateTable('holdfast_work')
+      .set({ position: null, slot: null })
+      .where('project', '=', project)
+      .where('run', '=', run)
+      .where('position', '>=', 0)
+      .execute();
+    const rows = slots.map(({ address, after, size }, position) => ({
+      address,
+      planned: null,
+      position,
+      goal,
+      slot: JSON.stringify({ after, size }),
+    }));
     await inBatches(rows, (batch) =>
       this.#insert(run, batch)
         .onConflict((conflict) =>
@@ -77,18 +93,29 @@ export class Work {
 
   /** The current round, from position `from` on. */
   async page(run: string, from: number, size: number): Promise<(Slot & { position: number; goal: Goal })[]> {
-    const rows = await this.#rows(run).select(['address', 'position', 'goal', 'slot']).where('position', '>=', from).orderBy('position').limit(size).execute();
+    const rows = await this.#rows(run)
+      .select(['address', 'position', 'goal', 'slot'])
+      .where('position', '>=', from)
+      .orderBy('position')
+      .limit(size)
+      .execute();
     return rows.flatMap(({ address, position, goal, slot }) =>
-      position === null || goal === null || slot === null ? [] : { ...(JSON.parse(slot) as Slot), address, position, goal },
+      position === null || goal === null || slot === null
+        ? []
+        : { ...(JSON.parse(slot) as Slot), address, position, goal },
     );
   }
 
   async #statuses(run: string, unfinished: boolean): Promise<WorkStatus[]> {
     const rows = await this.#rows(run)
-      .leftJoin('holdfast_resources as r', (join) => join.onRef('r.project', '=', 'w.project').onRef('r.address', '=', 'w.address'))
+      .leftJoin('holdfast_resources as r', (join) =>
+        join.onRef('r.project', '=', 'w.project').onRef('r.address', '=', 'w.address'),
+      )
       .select(['w.address as item', 'w.planned', 'w.done', 'w.rounds', ...SUMMARY_COLUMNS])
       .where((eb) => eb.or([eb('w.planned', 'is', null), eb('w.planned', '!=', 'exclude')]))
-      .$if(unfinished, (query) => query.where((eb) => eb.or([eb('r.due_apply', '=', 1), eb('r.due_delete', '=', 1), eb('r.halted', '=', 1)])))
+      .$if(unfinished, (query) =>
+        query.where((eb) => eb.or([eb('r.due_apply', '=', 1), eb('r.due_delete', '=', 1), eb('r.halted', '=', 1)])),
+      )
       .orderBy('w.address')
       .execute();
     return rows.map(({ item, planned, done, rounds, ...row }) => ({
@@ -101,11 +128,18 @@ export class Work {
   }
 
   #rows(run: string) {
-    return this.#scope.db.selectFrom('holdfast_work as w').where('w.project', '=', this.#scope.project).where('w.run', '=', run);
+    return this.#scope.db
+      .selectFrom('holdfast_work as w')
+      .where('w.project', '=', this.#scope.project)
+      .where('w.run', '=', run);
   }
 
   #insert(run: string, items: (WorkItem & Partial<Row>)[]) {
     const { db, project } = this.#scope;
-    return db.insertInto('holdfast_work').values(items.map((item) => ({ project, run, done: null, rounds: 0, position: null, goal: null, slot: null, ...item })));
+    return db
+      .insertInto('holdfast_work')
+      .values(
+        items.map((item) => ({ project, run, done: null, rounds: 0, position: null, goal: null, slot: null, ...item })),
+      );
   }
 }

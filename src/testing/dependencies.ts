@@ -17,23 +17,44 @@ export interface DependencyMock {
 
 export function mockSnapshot(type: Type, address: Address, mock: DependencyMock): Snapshot {
   const [config, outputs] = [(mock.config ?? {}) as JsonObject, (mock.outputs ?? {}) as JsonObject];
-  const [secretConfig, secretOutputs] = [type.config.marked(config, 'sensitive'), type.outputs.marked(outputs, 'sensitive')];
+  const [secretConfig, secretOutputs] = [
+    type.config.marked(config, 'sensitive'),
+    type.outputs.marked(outputs, 'sensitive'),
+  ];
   const secrets = [...secretsAt(config, secretConfig), ...secretsAt(outputs, secretOutputs)];
-  return { instance: address, version: type.version, config, links: [], outputs, secretConfig, secretOutputs, secrets, using: 'default' };
+  return {
+    instance: address,
+    version: type.version,
+    config,
+    links: [],
+    outputs,
+    secretConfig,
+    secretOutputs,
+    secrets,
+    using: 'default',
+  };
 }
 
 /**
  * Puts a whole resource into each `dependency` field that is written as in a manifest, or left out in favour of an
  * entry in `given`, and adds the mocks among them to `mocks`.
  */
-export async function withDependencies(config: Record<string, unknown>, type: Type, given: Record<string, DependencyMock>, catalog: Catalog, mocks: Map<Address, Snapshot>): Promise<unknown> {
+export async function withDependencies(
+  config: Record<string, unknown>,
+  type: Type,
+  given: Record<string, DependencyMock>,
+  catalog: Catalog,
+  mocks: Map<Address, Snapshot>,
+): Promise<unknown> {
   const used: [Address, DependencyMock][] = [];
   const visit = (value: unknown, shape: Shape, path: Path): unknown => {
     for (const member of shape.dependencyTypes) catalog.add(member);
     const [wanted] = shape.dependencies;
     if (wanted !== undefined) {
       const byField = given[formatPath(path)];
-      const written = resourceAddressOf(value) ?? (isMap(value) && typeof value.name === 'string' ? formatAddress(value as unknown as AddressParts) : undefined);
+      const written =
+        resourceAddressOf(value) ??
+        (isMap(value) && typeof value.name === 'string' ? formatAddress(value as unknown as AddressParts) : undefined);
       const address = written ?? (byField && `${wanted}/${byField.name ?? formatPath(path)}`);
       const mock = byField ?? given[address ?? ''];
       if (address !== undefined && mock) used.push([address, mock]);

@@ -103,13 +103,19 @@ export class ProviderHarness {
   }
 
   invokeCreate<Type extends AnyResourceType>(type: Type, invocation: Invocation<Type>): ResultOf<Type> {
-    return this.#invoke(type, invocation, async (session) => this.#apply(session, await session.inputs(invocation.config), undefined, invocation));
+    return this.#invoke(type, invocation, async (session) =>
+      this.#apply(session, await session.inputs(invocation.config), undefined, invocation),
+    );
   }
 
   invokeUpdate<Type extends AnyResourceType>(type: Type, invocation: Invocation<Type>): ResultOf<Type> {
     return this.#invoke(type, invocation, async (session) => {
       const known = invocation.previousConfig === undefined ? this.#applied.get(session.address) : undefined;
-      const previous = this.#stored(session, known ?? (await session.inputs(invocation.previousConfig ?? invocation.config)), invocation);
+      const previous = this.#stored(
+        session,
+        known ?? (await session.inputs(invocation.previousConfig ?? invocation.config)),
+        invocation,
+      );
       await this.#apply(session, await session.inputs(invocation.config), previous, invocation);
     });
   }
@@ -117,7 +123,12 @@ export class ProviderHarness {
   /** Also deletes the subresources that this harness has made for it. */
   invokeDelete<Type extends AnyResourceType>(type: Type, invocation: Invocation<Type>): ResultOf<Type> {
     return this.#invoke(type, invocation, async (session) =>
-      this.#delete(session.call, this.#stored(session, await session.inputs(invocation.config), invocation), session.result.subresources, invocation),
+      this.#delete(
+        session.call,
+        this.#stored(session, await session.inputs(invocation.config), invocation),
+        session.result.subresources,
+        invocation,
+      ),
     );
   }
 
@@ -127,11 +138,15 @@ export class ProviderHarness {
       requireMethod(session.call.type, session.call.type.definition.readBatch ? 'readBatch' : 'onRead');
       const stored = this.#stored(session, await session.inputs(invocation.config), invocation);
       const found = await callRead(session.call, stored);
-      if (found) Object.assign(session.result, { config: found.config, outputs: { ...stored.outputs, ...found.outputs } });
+      if (found)
+        Object.assign(session.result, { config: found.config, outputs: { ...stored.outputs, ...found.outputs } });
     });
   }
 
-  invokeImport<Type extends AnyResourceType>(type: Type, invocation: { name: string; id: string; client?: unknown }): ResultOf<Type> {
+  invokeImport<Type extends AnyResourceType>(
+    type: Type,
+    invocation: { name: string; id: string; client?: unknown },
+  ): ResultOf<Type> {
     return this.#invoke(type, { ...invocation, config: {} }, async ({ call, result, ...session }) => {
       requireMethod(call.type, 'onImport');
       const found = await callImport(call, invocation.id, usingFor(call.type, undefined));
@@ -146,21 +161,52 @@ export class ProviderHarness {
     await this.#clients.dispose();
   }
 
-  async #invoke<Type extends AnyResourceType>(member: Type, invocation: Invocation<Type>, work: (session: Session) => Promise<void>): ResultOf<Type> {
+  async #invoke<Type extends AnyResourceType>(
+    member: Type,
+    invocation: Invocation<Type>,
+    work: (session: Session) => Promise<void>,
+  ): ResultOf<Type> {
     const address = formatAddress({ provider: member.provider.name, resource: member.name, name: invocation.name });
-    const result: HarnessResult = { success: true, failed: false, outputs: undefined, config: undefined, error: undefined, failure: undefined, subresources: [], checkpointed: undefined, logs: [] };
+    const result: HarnessResult = {
+      success: true,
+      failed: false,
+      outputs: undefined,
+      config: undefined,
+      error: undefined,
+      failure: undefined,
+      subresources: [],
+      checkpointed: undefined,
+      logs: [],
+    };
     const mocks = new Map<Address, Snapshot>();
-    const call = await this.#call(member, address, this.#host(mocks, member, invocation.client), invocation.tags ?? [], result.logs);
+    const call = await this.#call(
+      member,
+      address,
+      this.#host(mocks, member, invocation.client),
+      invocation.tags ?? [],
+      result.logs,
+    );
     const inputs = async (config: Record<string, unknown>): Promise<Inputs> => {
       const given = await withDependencies(config, call.type, invocation.dependencies ?? {}, this.#catalog, mocks);
-      const declaration = { config: toExpression(given, new Secrets()), tags: [], dependsOn: [], using: usingFor(call.type, undefined), lifecycle: {} };
+      const declaration = {
+        config: toExpression(given, new Secrets()),
+        tags: [],
+        dependsOn: [],
+        using: usingFor(call.type, undefined),
+        lifecycle: {},
+      };
       return this.#prepare(call, declaration, (other) => mocks.get(other) ?? this.#applied.get(other));
     };
     try {
       await call.run(() => work({ call, address, result, inputs }));
     } catch (error) {
       const failure = toFailure(error, call.secrets);
-      Object.assign(result, { success: false, failed: true, failure, error: error instanceof Error ? error : new Error(failure.message) });
+      Object.assign(result, {
+        success: false,
+        failed: true,
+        failure,
+        error: error instanceof Error ? error : new Error(failure.message),
+      });
     }
     return result as Awaited<ResultOf<Type>>;
   }
@@ -182,32 +228,69 @@ export class ProviderHarness {
     };
   }
 
-  async #call(member: AnyResourceType, address: Address, host: Host, tags: string[], logs: HarnessResult['logs']): Promise<Call> {
+  async #call(
+    member: AnyResourceType,
+    address: Address,
+    host: Host,
+    tags: string[],
+    logs: HarnessResult['logs'],
+  ): Promise<Call> {
     this.#catalog.add(member);
     const type = await this.#catalog.require(address);
-    return new Call({ host, type, address, tags, timeoutMs: policyOf(type, {}).timeoutMs, emit: (event) => logs.push(event) });
+    return new Call({
+      host,
+      type,
+      address,
+      tags,
+      timeoutMs: policyOf(type, {}).timeoutMs,
+      emit: (event) => logs.push(event),
+    });
   }
 
-  async #prepare({ type, address, host }: Call, declaration: Declaration, lookup: (address: Address) => Snapshot | undefined): Promise<Inputs> {
-    const { inputs, problems } = await prepare(type, address, declaration, { catalog: this.#catalog, lookup, env: host.env });
+  async #prepare(
+    { type, address, host }: Call,
+    declaration: Declaration,
+    lookup: (address: Address) => Snapshot | undefined,
+  ): Promise<Inputs> {
+    const { inputs, problems } = await prepare(type, address, declaration, {
+      catalog: this.#catalog,
+      lookup,
+      env: host.env,
+    });
     const [first] = problems;
     if (first === undefined) return inputs;
-    throw new ConfigError(problems.map((problem) => describeProblem(problem, 'The config')).join(' '), { field: formatPath(first.path) || undefined, hint: first.hint });
+    throw new ConfigError(problems.map((problem) => describeProblem(problem, 'The config')).join(' '), {
+      field: formatPath(first.path) || undefined,
+      hint: first.hint,
+    });
   }
 
   #stored({ address }: Session, inputs: Inputs, { outputs }: { outputs?: object }): Stored {
     const known = this.#applied.get(address);
     const secrets = [...inputs.secrets, ...(known?.secrets ?? [])];
-    return { ...inputs, instance: address, outputs: (outputs ?? known?.outputs ?? {}) as JsonObject, secretOutputs: [], secrets };
+    return {
+      ...inputs,
+      instance: address,
+      outputs: (outputs ?? known?.outputs ?? {}) as JsonObject,
+      secretOutputs: [],
+      secrets,
+    };
   }
 
-  async #apply({ call, address, result }: Omit<Session, 'inputs'>, inputs: Inputs, previous: Stored | undefined, given: Partial<Invocation<AnyResourceType>>): Promise<void> {
+  async #apply(
+    { call, address, result }: Omit<Session, 'inputs'>,
+    inputs: Inputs,
+    previous: Stored | undefined,
+    given: Partial<Invocation<AnyResourceType>>,
+  ): Promise<void> {
     result.checkpointed = given.checkpointed;
     const subresources = this.#nursery.hostFor(call, result.subresources);
     const made = await callApply(call, {
       inputs,
       previous,
-      changed: given.changed ?? [...new Set(diff(previous?.config ?? {}, inputs.config, call.type.config).map(({ path }) => String(path[0])))],
+      changed: given.changed ?? [
+        ...new Set(diff(previous?.config ?? {}, inputs.config, call.type.config).map(({ path }) => String(path[0]))),
+      ],
       idempotencyKey: given.idempotencyKey ?? randomUUID(),
       attempt: given.attempt ?? 1,
       adopt: given.adopt ?? false,
@@ -220,20 +303,36 @@ export class ProviderHarness {
     result.outputs = made.outputs;
   }
 
-  async #delete(call: Call, stored: Stored, touched: SubresourceRecord[], given: { idempotencyKey?: string; attempt?: number } = {}): Promise<void> {
+  async #delete(
+    call: Call,
+    stored: Stored,
+    touched: SubresourceRecord[],
+    given: { idempotencyKey?: string; attempt?: number } = {},
+  ): Promise<void> {
     const ownerFirst = call.type.definition.cascade === 'owner-first';
     if (!ownerFirst) await this.#nursery.cascade(call, touched);
-    await callDelete(call, stored, { idempotencyKey: given.idempotencyKey ?? randomUUID(), attempt: given.attempt ?? 1 });
+    await callDelete(call, stored, {
+      idempotencyKey: given.idempotencyKey ?? randomUUID(),
+      attempt: given.attempt ?? 1,
+    });
     if (ownerFirst) await this.#nursery.cascade(call, touched);
     this.#applied.delete(call.address);
   }
 
   async #applyChild(member: AnyResourceType, address: Address, declaration: Declaration, parent: Call): Promise<void> {
     const call = await this.#call(member, address, parent.host, declaration.tags, []);
-    const known = new Map(await Promise.all(referencedBy(declaration).map(async (other) => [other, await parent.host.latest(other)] as const)));
+    const known = new Map(
+      await Promise.all(
+        referencedBy(declaration).map(async (other) => [other, await parent.host.latest(other)] as const),
+      ),
+    );
     const inputs = await this.#prepare(call, declaration, (other) => known.get(other));
     const previous = this.#applied.get(address);
-    const action = decide({ ...newRecord(address, declaration, 'method'), applied: previous && { ...previous, createdAt: 0, awaited: {} } }, inputs, call.type.config).action;
+    const action = decide(
+      { ...newRecord(address, declaration, 'method'), applied: previous && { ...previous, createdAt: 0, awaited: {} } },
+      inputs,
+      call.type.config,
+    ).action;
     if (action === 'keep') return;
     const result = { subresources: [] } as unknown as HarnessResult;
     await call.run(async () => {

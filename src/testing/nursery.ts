@@ -53,29 +53,52 @@ export class Nursery {
       apply: async ({ type, address, declaration, owned }) => {
         const owner = owned ? call.address : undefined;
         const before = this.#children.get(address);
-        if (address === call.address || (before && before.owner !== owner)) throw new ConfigError(`${address} is held by ${before?.owner ?? 'another resource'}.`);
+        if (address === call.address || (before && before.owner !== owner))
+          throw new ConfigError(`${address} is held by ${before?.owner ?? 'another resource'}.`);
         const { catalog } = call.host;
-        const { inputs } = await prepare(await catalog.require(address), address, declaration, { catalog, lookup: () => undefined });
-        const record: SubresourceRecord = { address, type: typeOf(address), name: splitAddress(address).name, action: 'apply', config: inputs.config, tags: declaration.tags, owned };
+        const { inputs } = await prepare(await catalog.require(address), address, declaration, {
+          catalog,
+          lookup: () => undefined,
+        });
+        const record: SubresourceRecord = {
+          address,
+          type: typeOf(address),
+          name: splitAddress(address).name,
+          action: 'apply',
+          config: inputs.config,
+          tags: declaration.tags,
+          owned,
+        };
         const first = [before, ...dependenciesOf(address, declaration).map((other) => this.#children.get(other))];
-        const outcome = Promise.all(first.map(async (other) => other?.outcome)).then(([, ...errors]) => errors.find(Boolean) ?? this.#run(type, declaration, inputs, record, call));
+        const outcome = Promise.all(first.map(async (other) => other?.outcome)).then(
+          ([, ...errors]) => errors.find(Boolean) ?? this.#run(type, declaration, inputs, record, call),
+        );
         touched.push(record);
         this.#children.set(address, { type, owner, record, outcome });
         return address;
       },
       waitReady: async (address, signal) => {
         waited.add(address);
-        const aborted = new Promise<Error>((resolve) => signal.addEventListener('abort', () => resolve(signal.reason as Error)));
+        const aborted = new Promise<Error>((resolve) =>
+          signal.addEventListener('abort', () => resolve(signal.reason as Error)),
+        );
         const error = await Promise.race([this.#children.get(address)?.outcome, aborted]);
         const snapshot = this.runner.applied.get(address);
-        if (error !== undefined || snapshot === undefined) throw error ?? new ResourceFailedError(address, `${address} was deleted.`);
+        if (error !== undefined || snapshot === undefined)
+          throw error ?? new ResourceFailedError(address, `${address} was deleted.`);
         return snapshot;
       },
       delete: async (address) => {
         const child = this.#children.get(address);
         if (child?.owner === call.address) await this.#delete(child, call, touched);
       },
-      list: () => Promise.resolve(this.#ownedBy(call).map(({ record: { address } }) => ({ address, state: this.runner.applied.has(address) ? 'ready' : 'pending' }))),
+      list: () =>
+        Promise.resolve(
+          this.#ownedBy(call).map(({ record: { address } }) => ({
+            address,
+            state: this.runner.applied.has(address) ? 'ready' : 'pending',
+          })),
+        ),
       settled: async () => {
         for (const { outcome, record, owner } of touched.flatMap(({ address }) => this.#children.get(address) ?? [])) {
           const error = await outcome;
@@ -99,13 +122,23 @@ export class Nursery {
     return this.mocks[address] ?? this.mocks[typeOf(address)];
   }
 
-  async #run(type: AnyResourceType, declaration: Declaration, inputs: Inputs, { address }: SubresourceRecord, parent: Call): Promise<Error | undefined> {
+  async #run(
+    type: AnyResourceType,
+    declaration: Declaration,
+    inputs: Inputs,
+    { address }: SubresourceRecord,
+    parent: Call,
+  ): Promise<Error | undefined> {
     const mock = this.#mockOf(address);
     try {
       if (mock === undefined) await this.runner.apply(type, address, declaration, parent);
       else if ('timeout' in mock) return new TimeoutError(`${address} was not ready in time.`);
       else if ('fail' in mock) throw new Error(mock.fail);
-      else this.runner.applied.set(address, { ...inputs, ...mockSnapshot(await parent.host.catalog.require(address), address, { config: inputs.config, ...mock }) });
+      else
+        this.runner.applied.set(address, {
+          ...inputs,
+          ...mockSnapshot(await parent.host.catalog.require(address), address, { config: inputs.config, ...mock }),
+        });
       return undefined;
     } catch (cause) {
       return new ResourceFailedError(address, `${address} failed: ${messageOf(cause)}`, { cause });

@@ -33,11 +33,17 @@ async function serveAll(waiting: Waiting[], serve: (items: unknown[]) => unknown
   try {
     const results = await serve(waiting.map(({ item }) => item));
     if (!Array.isArray(results) || results.length !== waiting.length) {
-      throw new HoldfastError('invalid-outputs', `A batch of ${waiting.length} did not return one result for each item. The objects may exist.`, {
-        hint: "Tell the provider's author.",
-      });
+      throw new HoldfastError(
+        'invalid-outputs',
+        `A batch of ${waiting.length} did not return one result for each item. The objects may exist.`,
+        {
+          hint: "Tell the provider's author.",
+        },
+      );
     }
-    waiting.forEach((one, index) => (results[index] instanceof Error ? one.reject(results[index]) : one.resolve(results[index])));
+    waiting.forEach((one, index) =>
+      results[index] instanceof Error ? one.reject(results[index]) : one.resolve(results[index]),
+    );
   } catch (error) {
     for (const one of waiting) one.reject(error);
   }

@@ -49,13 +49,15 @@ export class Call {
   constructor(options: CallOptions) {
     this.#options = options;
     ({ host: this.host, type: this.type, address: this.address } = options);
-    const at = (level: EventBody['level']): Logger['info'] => (message: unknown, fields) =>
-      options.emit({
-        kind: 'log',
-        level,
-        message: this.#text(message),
-        fields: fields === undefined ? undefined : maskedJson(fields, this.secrets),
-      });
+    const at =
+      (level: EventBody['level']): Logger['info'] =>
+      (message: unknown, fields) =>
+        options.emit({
+          kind: 'log',
+          level,
+          message: this.#text(message),
+          fields: fields === undefined ? undefined : maskedJson(fields, this.secrets),
+        });
     this.log = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
   }
 
@@ -71,7 +73,9 @@ export class Call {
     let timer: NodeJS.Timeout | undefined;
     const timeout = new Promise<never>((_, reject) => {
       timer = setTimeout(() => {
-        const error = new TimeoutError(`The call did not finish within ${formatDuration(timeoutMs)}.`, { hint: 'If it needs longer, raise lifecycle.timeout.' });
+        const error = new TimeoutError(`The call did not finish within ${formatDuration(timeoutMs)}.`, {
+          hint: 'If it needs longer, raise lifecycle.timeout.',
+        });
         reject(error);
         this.#abort.abort(error);
       }, timeoutMs);
@@ -100,13 +104,17 @@ export class Call {
    * A stored config as a provider sees it: a copy, with a live object for each dependency. Those that `pinned` accepts
    * resolve to what was recorded with the config, the others to what was last applied.
    */
-  config(stored: Pick<Inputs, 'config' | 'links' | 'secrets'> & Partial<Inputs>, pinned: (address: Address) => boolean = () => false): Values {
+  config(
+    stored: Pick<Inputs, 'config' | 'links' | 'secrets'> & Partial<Inputs>,
+    pinned: (address: Address) => boolean = () => false,
+  ): Values {
     this.secrets.add(stored.secrets);
     return stored.links.reduce((config, { path, address }) => {
       const resolve = async (): Promise<object> => {
         const recorded = stored.snapshots?.[address];
         const snapshot = (pinned(address) ? recorded : undefined) ?? (await this.host.latest(address)) ?? recorded;
-        if (snapshot === undefined) throw new ResourceFailedError(address, `${address} is not ready.`, { hint: 'Apply it first.' });
+        if (snapshot === undefined)
+          throw new ResourceFailedError(address, `${address} is not ready.`, { hint: 'Apply it first.' });
         return this.instance(address, snapshot);
       };
       return setAt(config, path, Object.assign(new WholeResource(address), { resolve })) as Values;
@@ -116,31 +124,53 @@ export class Call {
   /** Another resource, with its type's methods. */
   async instance(address: Address, snapshot: Snapshot): Promise<object> {
     const type = await this.host.catalog.require(address);
-    const self = { name: splitAddress(address).name, address, config: this.config(snapshot), outputs: structuredClone(snapshot.outputs) };
+    const self = {
+      name: splitAddress(address).name,
+      address,
+      config: this.config(snapshot),
+      outputs: structuredClone(snapshot.outputs),
+    };
     let methods: unknown;
     if (type.definition.methods) {
       // Most methods need no client, so a failure to build it is thrown only at those that ask.
       const built = await this.#currentSettings(address, snapshot)
         .then((settings) => this.#client(type, settings))
-        .then((client) => () => client, (error: unknown) => () => { throw error; });
-      methods = type.definition.methods(Object.defineProperty({ ...self, client: undefined }, 'client', { get: built, enumerable: false }));
+        .then(
+          (client) => () => client,
+          (error: unknown) => () => {
+            throw error;
+          },
+        );
+      methods = type.definition.methods(
+        Object.defineProperty({ ...self, client: undefined }, 'client', { get: built, enumerable: false }),
+      );
     }
     return Object.defineProperty({ ...(methods as object), ...self }, RESOURCE, { value: true });
   }
 
-  async #currentSettings(address: Address, { using, settings }: Pick<Inputs, 'using' | 'settings'>): Promise<Expression | undefined> {
-    return (using === undefined ? undefined : (await this.host.latest(settingsAddress(address, using)))?.settings) ?? settings;
+  async #currentSettings(
+    address: Address,
+    { using, settings }: Pick<Inputs, 'using' | 'settings'>,
+  ): Promise<Expression | undefined> {
+    return (
+      (using === undefined ? undefined : (await this.host.latest(settingsAddress(address, using)))?.settings) ??
+      settings
+    );
   }
 
   async #client({ provider, role }: Type, settings: Expression | undefined): Promise<unknown> {
     if (this.host.givenClients?.has(provider.name)) return this.host.givenClients.get(provider.name);
     if (role === 'settings' || provider.configure === undefined) return undefined;
     const config = this.config(await parseSettings(this.host, provider, settings));
-    return this.host.clients.get(clientKey(provider, settings), () => provider.configure?.(config, { project: { ...this.host.project } }));
+    return this.host.clients.get(clientKey(provider, settings), () =>
+      provider.configure?.(config, { project: { ...this.host.project } }),
+    );
   }
 
   #text(message: unknown): string {
-    return typeof message === 'string' ? maskedText(message, this.secrets) : JSON.stringify(maskedJson(message, this.secrets));
+    return typeof message === 'string'
+      ? maskedText(message, this.secrets)
+      : JSON.stringify(maskedJson(message, this.secrets));
   }
 }
 

@@ -16,7 +16,11 @@ export function clientKey(provider: AnyProvider, settings: Expression | undefine
 }
 
 /** Parses settings with this process's environment. */
-export async function parseSettings(host: Host, provider: AnyProvider, settings: Expression | undefined): Promise<Inputs> {
+export async function parseSettings(
+  host: Host,
+  provider: AnyProvider,
+  settings: Expression | undefined,
+): Promise<Inputs> {
   const address = formatAddress({ provider: provider.name, resource: SETTINGS, name: DEFAULT_SETTINGS });
   const declaration = { config: settings ?? NO_SETTINGS, tags: [], dependsOn: [], lifecycle: {} };
   const options = { catalog: host.catalog, lookup: () => undefined, env: host.env, deferEnv: false };
@@ -53,6 +57,8 @@ export class Clients {
 }
 
 function disposeOf(client: unknown): unknown {
-  const methods = [Symbol.asyncDispose, Symbol.dispose, 'close', 'end', 'destroy'].map((name) => Reflect.get(Object(client) as object, name) as unknown);
+  const methods = [Symbol.asyncDispose, Symbol.dispose, 'close', 'end', 'destroy'].map(
+    (name) => Reflect.get(Object(client) as object, name) as unknown,
+  );
   return (methods.find((method) => typeof method === 'function') as (() => unknown) | undefined)?.call(client);
 }

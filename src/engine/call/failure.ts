@@ -36,15 +36,21 @@ export function maskedJson(value: unknown, secrets: Secrets): Json {
 /** What may be stored and shown of anything that was thrown. */
 export function toFailure(thrown: unknown, secrets = new Secrets()): Failure {
   const known = thrown instanceof HoldfastError ? thrown : undefined;
-  const message = thrown instanceof Error || typeof thrown === 'string' ? messageOf(thrown) : `The provider threw ${JSON.stringify(maskedJson(thrown ?? null, secrets))}, which is not an Error.`;
+  const message =
+    thrown instanceof Error || typeof thrown === 'string'
+      ? messageOf(thrown)
+      : `The provider threw ${JSON.stringify(maskedJson(thrown ?? null, secrets))}, which is not an Error.`;
   const failure: Failure = { code: known?.code ?? 'unexpected-error', message: maskedText(message, secrets) };
   if (known?.hint !== undefined) failure.hint = maskedText(known.hint, secrets);
   if (thrown instanceof ConfigError && thrown.field !== undefined) failure.field = maskedText(thrown.field, secrets);
-  if (thrown instanceof ProviderError && thrown.details !== undefined) failure.details = maskedJson(thrown.details, secrets);
+  if (thrown instanceof ProviderError && thrown.details !== undefined)
+    failure.details = maskedJson(thrown.details, secrets);
 
   const stacks = known === undefined && thrown instanceof Error ? [thrown.stack] : [];
   for (let cause = causeOf(thrown); cause !== undefined && stacks.length < 5; cause = causeOf(cause)) {
-    stacks.push(`Caused by: ${cause instanceof Error ? (cause.stack ?? cause.message) : inspect(maskedJson(cause, secrets))}`);
+    stacks.push(
+      `Caused by: ${cause instanceof Error ? (cause.stack ?? cause.message) : inspect(maskedJson(cause, secrets))}`,
+    );
   }
   if (stacks.length > 0) failure.stack = maskedText(stacks.join('\n'), secrets, LONGEST_STACK);
   return failure;
@@ -59,6 +65,7 @@ const LONGEST_BACKOFF_MS = 60_000;
 /** How long to wait after the given number of failures, or nothing when trying again is no use. */
 export function retryDelay(thrown: unknown, failures: number, firstMs = 1000): number | undefined {
   if (thrown instanceof HoldfastError && !thrown.retryable) return undefined;
-  const asked = thrown instanceof ProviderError && thrown.retryAfter !== undefined ? parseDuration(thrown.retryAfter) : undefined;
+  const asked =
+    thrown instanceof ProviderError && thrown.retryAfter !== undefined ? parseDuration(thrown.retryAfter) : undefined;
   return asked ?? Math.min(firstMs * 2 ** (failures - 1), LONGEST_BACKOFF_MS);
 }

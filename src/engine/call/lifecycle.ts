@@ -68,9 +68,16 @@ export async function callApply(call: Call, request: ApplyRequest): Promise<Resu
   if (previous) {
     // A dependency that is still in use resolves here to what it was, so that the method can compare.
     const previousConfig = call.config(previous, (address) => Object.hasOwn(inputs.snapshots, address));
-    returned = await definition.onUpdate({ ...context, previousConfig, outputs: structuredClone(previous.outputs), changed: request.changed });
+    returned = await definition.onUpdate({
+      ...context,
+      previousConfig,
+      outputs: structuredClone(previous.outputs),
+      changed: request.changed,
+    });
   } else if (definition.createBatch) {
-    returned = await call.host.batcher.add(`create ${call.batchKey}`, context, LINGER_MS.create, (all) => definition.createBatch?.(all));
+    returned = await call.host.batcher.add(`create ${call.batchKey}`, context, LINGER_MS.create, (all) =>
+      definition.createBatch?.(all),
+    );
   } else {
     returned = await definition.onCreate(context);
   }
@@ -88,16 +95,26 @@ export async function callApply(call: Call, request: ApplyRequest): Promise<Resu
 export async function callDelete(call: Call, object: Inputs & Snapshot, attempt: Attempt): Promise<void> {
   const config = call.config(object);
   learnSecrets(call, object.outputs);
-  await call.type.definition.onDelete({ ...(await call.context(object)), ...attempt, config, outputs: structuredClone(object.outputs) });
+  await call.type.definition.onDelete({
+    ...(await call.context(object)),
+    ...attempt,
+    config,
+    outputs: structuredClone(object.outputs),
+  });
 }
 
 /** Returns what the provider found, as JSON, or nothing when the object is gone. */
-export async function callRead(call: Call, object: Inputs & Snapshot): Promise<{ config: JsonObject; outputs: JsonObject } | undefined> {
+export async function callRead(
+  call: Call,
+  object: Inputs & Snapshot,
+): Promise<{ config: JsonObject; outputs: JsonObject } | undefined> {
   const { definition } = call.type;
   const config = call.config(object);
   const context = { ...(await call.context(object)), config, outputs: structuredClone(object.outputs) };
   const found: unknown = definition.readBatch
-    ? await call.host.batcher.add(`read ${call.batchKey}`, context, LINGER_MS.read, (all) => definition.readBatch?.(all))
+    ? await call.host.batcher.add(`read ${call.batchKey}`, context, LINGER_MS.read, (all) =>
+        definition.readBatch?.(all),
+      )
     : await definition.onRead?.(context);
   if (found === undefined) return undefined;
 
@@ -114,14 +131,22 @@ export async function callRead(call: Call, object: Inputs & Snapshot): Promise<{
   const wrong = problems.filter(({ path }) => Object.hasOwn(outputs, path[0] ?? ''));
   if (wrong.length > 0) throw badResult(`onRead returned outputs that are not valid: ${describeAll(wrong)}`);
   const parsed = isMap(checked.value) ? checked.value : outputs;
-  return { config: seen as JsonObject, outputs: Object.fromEntries(Object.keys(outputs).map((key) => [key, parsed[key]])) as JsonObject };
+  return {
+    config: seen as JsonObject,
+    outputs: Object.fromEntries(Object.keys(outputs).map((key) => [key, parsed[key]])) as JsonObject,
+  };
 }
 
 /** Returns the config as given, for `prepare`, and the outputs as given, for `checkedOutputs`. */
-export async function callImport(call: Call, id: string, using: string | undefined): Promise<{ config: Values; outputs: unknown } | undefined> {
+export async function callImport(
+  call: Call,
+  id: string,
+  using: string | undefined,
+): Promise<{ config: Values; outputs: unknown } | undefined> {
   const found: unknown = await call.type.definition.onImport?.({ ...(await call.context({ using })), id });
   if (found === undefined) return undefined;
-  if (isMap(found) && isMap(found.config) && isJson(found.config)) return { config: found.config, outputs: found.outputs };
+  if (isMap(found) && isMap(found.config) && isJson(found.config))
+    return { config: found.config, outputs: found.outputs };
   throw badResult('onImport must return { config, outputs } as JSON, or undefined when there is no such object.');
 }
 
@@ -142,7 +167,12 @@ export async function checkedOutputs(call: Call, inputs: Inputs, returned: unkno
 export function describe(call: Call, inputs: Inputs, outputs: JsonObject): Result {
   const config = call.config(inputs);
   const marked = learnSecrets(call, outputs);
-  const identity: unknown = call.type.definition.identity?.({ name: splitAddress(call.address).name, address: call.address, config, outputs });
+  const identity: unknown = call.type.definition.identity?.({
+    name: splitAddress(call.address).name,
+    address: call.address,
+    config,
+    outputs,
+  });
   if (identity !== undefined && typeof identity !== 'string') throw badResult('identity must return a string.');
   return {
     outputs,
@@ -175,5 +205,7 @@ function describeAll(problems: Problem[]): string {
 }
 
 function badResult(message: string): HoldfastError {
-  return new HoldfastError('invalid-outputs', message, { hint: "This is a fault in the provider. Mend it, or tell its author, then run the command again." });
+  return new HoldfastError('invalid-outputs', message, {
+    hint: 'This is a fault in the provider. Mend it, or tell its author, then run the command again.',
+  });
 }

@@ -32,7 +32,8 @@ export function coerce(value: unknown, shape: Shape, coercion: Coercion, path: P
   }
   if (isList(value)) return value.map((item, index) => coerce(item, shape.at(index), coercion, [...path, index]));
   if (isMap(value)) return coerceMap(value, chooseOption(value, shape, coercion, path), coercion, path);
-  const isScalar = value instanceof Plain || typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+  const isScalar =
+    value instanceof Plain || typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
   if (!isScalar || coercion.exact) return value;
   const reading = readScalar(value, shape);
   return 'value' in reading ? reading.value : report(reading);
@@ -43,13 +44,25 @@ function dependencyProblem(value: unknown, shape: Shape): Omit<Problem, 'path'> 
   if (!(value instanceof WholeResource)) {
     if (shape.options.length > wanted.length) return undefined;
     const [provider, resource] = wanted[0]?.split('/') ?? [];
-    return { code: 'wrong-dependency', message: `takes a whole ${wanted.join(' or ')}.`, hint: `Write { provider: ${provider}, resource: ${resource}, name: … }, with no "field".` };
+    return {
+      code: 'wrong-dependency',
+      message: `takes a whole ${wanted.join(' or ')}.`,
+      hint: `Write { provider: ${provider}, resource: ${resource}, name: … }, with no "field".`,
+    };
   }
   if (wanted.length === 0) {
-    return { code: 'wrong-dependency', message: `takes a value, not the whole of ${value.address}.`, hint: 'Add "field" to the reference to name one output.' };
+    return {
+      code: 'wrong-dependency',
+      message: `takes a value, not the whole of ${value.address}.`,
+      hint: 'Add "field" to the reference to name one output.',
+    };
   }
   if (wanted.includes(typeOf(value.address))) return undefined;
-  return { code: 'wrong-dependency', message: `takes a ${wanted.join(' or ')}, and ${value.address} is none.`, hint: `Refer to a ${wanted.join(' or ')}.` };
+  return {
+    code: 'wrong-dependency',
+    message: `takes a ${wanted.join(' or ')}, and ${value.address} is none.`,
+    hint: `Refer to a ${wanted.join(' or ')}.`,
+  };
 }
 
 function coerceMap(map: Record<string, unknown>, shape: Shape, coercion: Coercion, path: Path): unknown {
@@ -60,7 +73,13 @@ function coerceMap(map: Record<string, unknown>, shape: Shape, coercion: Coercio
     if (item === undefined) continue;
     if (closed && part.schemas.length === 0) {
       const hint = suggest(key, shape.fields, 'fields');
-      coercion.problems.push({ code: 'unknown-field', message: 'is not a known field.', hint, path: [...path, key], part: 'key' });
+      coercion.problems.push({
+        code: 'unknown-field',
+        message: 'is not a known field.',
+        hint,
+        path: [...path, key],
+        part: 'key',
+      });
     } else if (item !== null || part.nullable || part.schemas.length === 0 || coercion.exact) {
       entries.set(key, coerce(item, part, coercion, [...path, key]));
     }
@@ -85,7 +104,10 @@ function chooseOption(map: Record<string, unknown>, shape: Shape, coercion: Coer
       const value = (coerced as Record<string, unknown>)[key];
       return value !== UNKNOWN && one.at(key).schemas[0]?._zod.values?.has(value as string) === false;
     });
-    return { one, faults: (wrongTag ? 1000 : 0) + problems.length + (hasUnknown(coerced) ? 0 : issueCount(option, coerced)) };
+    return {
+      one,
+      faults: (wrongTag ? 1000 : 0) + problems.length + (hasUnknown(coerced) ? 0 : issueCount(option, coerced)),
+    };
   });
   return trials.reduce((best, trial) => (trial.faults < best.faults ? trial : best)).one;
 }

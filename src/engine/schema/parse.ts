@@ -22,12 +22,16 @@ export async function parse(schema: Schema, value: unknown, problems: Problem[],
   const fits = isList(value) ? ['array', 'tuple'] : ['object', 'record'];
   if (!fits.includes(definition.type)) return UNKNOWN;
   const before = problems.length;
-  const steps = new Set([...(definition.type === 'object' ? Object.keys(definition.shape) : []), ...partsOf(value).map(([step]) => step)]);
+  const steps = new Set([
+    ...(definition.type === 'object' ? Object.keys(definition.shape) : []),
+    ...partsOf(value).map(([step]) => step),
+  ]);
   const parts: [string | number, unknown][] = [];
   for (const step of steps) {
     const part = partOf(schema, step);
     const given = getAt(value, [step]);
-    if (part === undefined || (given === undefined && definitionOf(part).type === 'optional' && !hasDefault(part))) continue;
+    if (part === undefined || (given === undefined && definitionOf(part).type === 'optional' && !hasDefault(part)))
+      continue;
     parts.push([step, await parse(part, given, problems, [...path, step])]);
   }
   const parsed = isList(value) ? parts.map(([, part]) => part) : Object.fromEntries(parts);
@@ -56,7 +60,12 @@ async function parseKnown(schema: Schema, value: unknown, problems: Problem[], p
     if (result.success) return result.data;
     for (const issue of result.error.issues) problems.push(toProblem(issue, value, path));
   } catch (error) {
-    problems.push({ code: 'invalid-value', message: `made a validator throw: ${messageOf(error)}`, hint: "Check the value, or mend the provider's schema.", path });
+    problems.push({
+      code: 'invalid-value',
+      message: `made a validator throw: ${messageOf(error)}`,
+      hint: "Check the value, or mend the provider's schema.",
+      path,
+    });
   }
   return UNKNOWN;
 }
@@ -67,9 +76,13 @@ async function checkKnownParts(schema: Schema, parsed: object, problems: Problem
     const looked = { atUnknown: false };
     const watch = (value: unknown): unknown => {
       if (value === UNKNOWN) looked.atUnknown = true;
-      return (isMap(value) || isList(value)) && hasUnknown(value) ? new Proxy(value, { get: (target, key) => watch(Reflect.get(target, key)) }) : value;
+      return (isMap(value) || isList(value)) && hasUnknown(value)
+        ? new Proxy(value, { get: (target, key) => watch(Reflect.get(target, key)) })
+        : value;
     };
-    const result = await safeParse(z.unknown().check(check as z.core.$ZodCheck<unknown>), watch(parsed)).catch(() => undefined);
+    const result = await safeParse(z.unknown().check(check as z.core.$ZodCheck<unknown>), watch(parsed)).catch(
+      () => undefined,
+    );
     if (looked.atUnknown) continue;
     for (const issue of result?.error?.issues ?? []) problems.push(toProblem(issue, parsed, path));
   }
@@ -91,12 +104,26 @@ function toProblem(issue: z.core.$ZodIssue, whole: unknown, at: Path): Problem {
   const path = [...at, ...inner];
   const value = getAt(whole, inner);
   const standard = /^(?:Invalid|Too )/.test(issue.message);
-  if (value === undefined && standard) return { code: 'missing-field', message: 'is required.', hint: 'Give it a value.', path };
+  if (value === undefined && standard)
+    return { code: 'missing-field', message: 'is required.', hint: 'Give it a value.', path };
   if (issue.code === 'invalid_type' && standard) {
     const expected = EXPECTED[issue.expected] ?? issue.expected;
     const quotes = issue.expected === 'string' && !isMap(value) && !isList(value) && value !== null;
-    return { code: 'invalid-value', message: `must be ${expected}.`, hint: quotes ? 'Put it in quotes.' : `Give it ${expected}.`, path };
+    return {
+      code: 'invalid-value',
+      message: `must be ${expected}.`,
+      hint: quotes ? 'Put it in quotes.' : `Give it ${expected}.`,
+      path,
+    };
   }
-  const close = issue.code === 'invalid_value' && typeof value === 'string' ? didYouMean(value, issue.values.map(String)) : undefined;
-  return { code: 'invalid-value', message: `is not valid: ${issue.message}${/[.?!]$/.test(issue.message) ? '' : '.'}`, hint: close, path };
+  const close =
+    issue.code === 'invalid_value' && typeof value === 'string'
+      ? didYouMean(value, issue.values.map(String))
+      : undefined;
+  return {
+    code: 'invalid-value',
+    message: `is not valid: ${issue.message}${/[.?!]$/.test(issue.message) ? '' : '.'}`,
+    hint: close,
+    path,
+  };
 }

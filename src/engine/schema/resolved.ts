@@ -22,7 +22,9 @@ export class WholeResource {
 }
 
 export function resourceAddressOf(value: unknown): Address | undefined {
-  return typeof value === 'object' && value !== null && RESOURCE in value ? (value as WholeResource).address : undefined;
+  return typeof value === 'object' && value !== null && RESOURCE in value
+    ? (value as WholeResource).address
+    : undefined;
 }
 
 /** A mistake in a value. Like a diagnostic, it never quotes the value. */

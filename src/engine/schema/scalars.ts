@@ -12,7 +12,11 @@ export function readScalar(given: Scalar | Plain, shape: Shape): Reading {
     (shape.options.length === 0 ||
       shape.options.some((option) => {
         const { type } = definitionOf(option);
-        return takesAnything(option) || (type === 'template_literal' ? 'string' : type) === typeof value || option._zod.values?.has(value);
+        return (
+          takesAnything(option) ||
+          (type === 'template_literal' ? 'string' : type) === typeof value ||
+          option._zod.values?.has(value)
+        );
       }));
 
   if (!(given instanceof Plain) && (shape.marks.strict || takes(given))) return { value: given };

@@ -94,11 +94,16 @@ export class Shape implements FieldRules {
   }
 
   at(step: string | number): Shape {
-    const named = this.#cores.map(definitionOf).some((one) => one.type === 'tuple' || (one.type === 'object' && Object.hasOwn(one.shape, step)));
+    const named = this.#cores
+      .map(definitionOf)
+      .some((one) => one.type === 'tuple' || (one.type === 'object' && Object.hasOwn(one.shape, step)));
     const key = named ? `.${step}` : '*';
     let part = this.#parts.get(key);
     if (part === undefined) {
-      part = new Shape(this.#cores.flatMap((core) => partOf(core, step) ?? []), this.marks);
+      part = new Shape(
+        this.#cores.flatMap((core) => partOf(core, step) ?? []),
+        this.marks,
+      );
       this.#parts.set(key, part);
     }
     return part;

@@ -35,18 +35,34 @@ export function toJson(whole: unknown, problems: Problem[], links: Link[] = []):
   };
   const copy = (value: unknown, path: Path): unknown => {
     bytes += 1 + (typeof value === 'string' ? Buffer.byteLength(value) : 1) + String(path.at(-1) ?? '').length;
-    if (bytes > LIMITS.valueBytes) return refuse([], 'too-large', 'is larger than 16 MiB.', 'Keep large content elsewhere, and refer to it.');
-    if (path.length > LIMITS.valueDepth) return refuse(path.slice(0, 1), 'too-deep', `is nested more than ${LIMITS.valueDepth} deep.`, 'Flatten it.');
+    if (bytes > LIMITS.valueBytes)
+      return refuse([], 'too-large', 'is larger than 16 MiB.', 'Keep large content elsewhere, and refer to it.');
+    if (path.length > LIMITS.valueDepth)
+      return refuse(path.slice(0, 1), 'too-deep', `is nested more than ${LIMITS.valueDepth} deep.`, 'Flatten it.');
     const address = resourceAddressOf(value);
     if (address !== undefined) links.push({ path, address });
     if (address !== undefined) return address;
     if (isList(value)) return Array.from(value, (item, index) => copy(item ?? null, [...path, index]));
     if (isMap(value)) {
-      return Object.fromEntries(Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[key, copy(item, [...path, key])]])));
+      return Object.fromEntries(
+        Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[key, copy(item, [...path, key])]])),
+      );
     }
-    if (value === undefined || value === null || value === UNKNOWN || typeof value === 'string' || typeof value === 'boolean') return value;
+    if (
+      value === undefined ||
+      value === null ||
+      value === UNKNOWN ||
+      typeof value === 'string' ||
+      typeof value === 'boolean'
+    )
+      return value;
     if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
-    return refuse(path, 'not-json', 'is not JSON, so it cannot be stored.', 'The provider must use text, finite numbers, booleans, lists and maps.');
+    return refuse(
+      path,
+      'not-json',
+      'is not JSON, so it cannot be stored.',
+      'The provider must use text, finite numbers, booleans, lists and maps.',
+    );
   };
   return copy(whole, []);
 }

@@ -1,0 +1,60 @@
+import { Context } from '@temporalio/activity';
+import { hasEffect, stage, withFreshPlans } from '../src/engine/plan/stage.js';
+import { finishRun } from '../src/engine/run/finish.js';
+import { nextPage, type Page } from '../src/engine/run/rounds.js';
+import type { PlanReport, RunReport } from '../src/model/report.js';
+import { childOf, runAttributes, type Child } from './child.js';
+import { fitPlan, fitRun } from './fit.js';
+import { planRequest, type Request } from './requests.js';
+import { heartbeating, reporting, type Services } from './services.js';
+
+export interface ChildPage extends Omit<Page, 'slots'> {
+  slots: (Omit<Page['slots'][number], 'task'> & { child: Child })[];
+}
+
+export interface Staging {
+  /** Absent when there is nothing to do. */
+  run?: string;
+  attributes?: Record<string, string>;
+  unreadable: PlanReport['unreadable'];
+}
+
+interface RunActivities {
+  makePlan: (request: Request) => Promise<PlanReport>;
+  stage: (request: Request, id: string) => Promise<Staging>;
+  nextPage: (run: string, from: number | undefined) => Promise<ChildPage>;
+  cancelRun: (run: string) => Promise<void>;
+  finishRun: (run: string) => Promise<RunReport>;
+}
+
+export function runActivities(services: Services): RunActivities {
+  const { engine } = services;
+
+  async function planAndStage(request: Request, id: string): Promise<Staging> {
+    const attributes = services.searchable ? runAttributes(engine.project.name, id) : undefined;
+    // An earlier attempt may have staged it, and then been lost.
+    if (await engine.store.runs.get(id)) return { run: id, attributes, unreadable: [] };
+    const workflowId = Context.current().info.workflowExecution?.workflowId ?? id;
+    const run = { id, workflowId, holder: null, startedBy: 'a Temporal client', concurrency: engine.concurrency };
+    const { work, report } = await withFreshPlans(async () => {
+      const plan = await planRequest(services, request);
+      if (hasEffect(plan)) await stage(engine, plan, run);
+      return plan;
+    });
+    return { run: work.length > 0 ? id : undefined, attributes, unreadable: fitPlan(report).unreadable };
+  }
+
+  async function page(run: string, from: number | undefined): Promise<ChildPage> {
+    const { slots, ...rest } = await nextPage(engine, run, from);
+    return { ...rest, slots: slots.map(({ task, ...slot }) => ({ ...slot, child: childOf(services, task) })) };
+  }
+
+  return {
+    makePlan: (request) =>
+      reporting(services, () => heartbeating(async () => fitPlan((await planRequest(services, request)).report))),
+    stage: (request, id) => reporting(services, () => heartbeating(() => planAndStage(request, id))),
+    nextPage: (run, from) => reporting(services, () => page(run, from)),
+    cancelRun: (run) => reporting(services, () => engine.store.runs.cancel(run)),
+    finishRun: (run) => reporting(services, async () => fitRun(await finishRun(engine, run))),
+  };
+}

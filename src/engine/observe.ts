@@ -1,0 +1,99 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { diff, overlay } from '../model/diff.js';
+import { parseDuration } from '../model/duration.js';
+import { TimeoutError } from '../model/errors.js';
+import { formatPath, overlaps } from '../model/path.js';
+import type { Applied, Drift, Failure, ResourceRecord } from '../model/record.js';
+import { equal, getAt, setAt, type JsonObject } from '../model/value.js';
+import { Call } from './call/call.js';
+import { retryDelay, toFailure } from './call/failure.js';
+import { callRead } from './call/lifecycle.js';
+import type { Engine } from './engine.js';
+import { policyOf, type Type } from './types.js';
+
+const READ_ATTEMPTS = 3;
+const FIRST_DELAY_MS = 200;
+const LONGEST_DELAY_MS = 5000;
+
+export function isReadable({ definition }: Type): boolean {
+  return definition.onRead !== undefined || definition.readBatch !== undefined;
+}
+
+/**
+ * Makes a call that changes nothing, outside any workflow, and so with attempts of its own: a few quick ones, since
+ * someone is waiting for the plan. `again` may ask for another after a success.
+ */
+export async function readNow<Result>(
+  engine: Engine,
+  type: Type,
+  { address, declaration }: Pick<ResourceRecord, 'address' | 'declaration'>,
+  read: (call: Call) => Promise<Result>,
+  again: (result: Result) => boolean = () => false,
+): Promise<{ result: Result } | { error: Failure }> {
+  const { timeoutMs, attempts } = policyOf(type, declaration.lifecycle);
+  for (let tries = 1, failures = 0; ; tries++) {
+    // Planning changes nothing, so what a read logs is not stored.
+    const call = new Call({ host: engine, type, address, tags: declaration.tags, timeoutMs, emit: () => undefined });
+    const permit = await engine.permits.acquire(type);
+    let delay = Math.min(FIRST_DELAY_MS * tries, 1000);
+    try {
+      const result = await call.run(() => read(call));
+      if (!again(result)) return { result };
+    } catch (error) {
+      const next = error instanceof TimeoutError ? undefined : retryDelay(error, ++failures, FIRST_DELAY_MS);
+      if (next === undefined || next > LONGEST_DELAY_MS || failures >= Math.min(attempts, READ_ATTEMPTS))
+        return { error: toFailure(error, call.secrets) };
+      delay = next;
+    } finally {
+      permit.release();
+    }
+    await sleep(delay);
+  }
+}
+
+export type Observation = { drift: Drift | undefined; warnings: string[] } | { error: Failure };
+
+/** Compares a record's object with the real one. */
+export async function observe(
+  engine: Engine,
+  type: Type,
+  record: ResourceRecord,
+  applied: Applied,
+): Promise<Observation> {
+  const visibleAt = applied.createdAt + (parseDuration(type.definition.visibleWithin ?? 0) ?? 0);
+  const read = await readNow(
+    engine,
+    type,
+    record,
+    (call) => callRead(call, applied),
+    (found) => found === undefined && Date.now() < visibleAt,
+  );
+  if ('error' in read) return read;
+  if (read.result === undefined) return { drift: { missing: true }, warnings: [] };
+
+  const warnings: string[] = [];
+  let config = realConfig(type, applied, read.result.config);
+  for (const { path, immutable, before, after } of diff(applied.config, config, type.config)) {
+    const ignored = record.declaration.lifecycle.ignore?.some((one) => overlaps(one, path)) === true;
+    const stubborn = applied.stubborn !== undefined && equal(getAt(applied.stubborn, path), after);
+    if (ignored || immutable || stubborn) config = setAt(config, path, before) as JsonObject;
+    if (ignored) continue;
+    if (immutable)
+      warnings.push(
+        `${formatPath(path)} was changed outside Holdfast, and is immutable. Update the manifest and import it again, or use --replace.`,
+      );
+    else if (stubborn) warnings.push(stubbornWarning(formatPath(path)));
+  }
+  const outputs = { ...applied.outputs, ...read.result.outputs };
+  const same =
+    diff(applied.config, config, type.config).length === 0 && diff(applied.outputs, outputs, type.outputs).length === 0;
+  return { drift: same ? undefined : { config, outputs }, warnings };
+}
+
+export function realConfig(type: Type, applied: Pick<Applied, 'config'>, found: JsonObject): JsonObject {
+  return overlay(applied.config, found, type.config) as JsonObject;
+}
+
+export function stubbornWarning(field: string): string {
+  return `${field} still differed right after an update, so it is not updated again. Write it as the remote system does, or add it to lifecycle.ignore.`;
+}

@@ -1,0 +1,29 @@
+import type { Address } from '../../model/address.js';
+import { equal } from '../../model/value.js';
+import { isReadable, observe } from '../observe.js';
+import type { Draft } from './draft.js';
+
+/** Reads the real objects, and notes on their records how they differ. */
+export async function refresh(draft: Draft, addresses: Iterable<Address>): Promise<void> {
+  const { engine, report } = draft;
+  const queue = [...addresses].values();
+  const readRest = async (): Promise<void> => {
+    for (let next = queue.next(); !next.done; next = queue.next()) {
+      const record = draft.get(next.value);
+      const { address, applied } = record;
+      const type = engine.catalog.find(address);
+      // What a call is changing, or a create is about to replace, is not drift.
+      const busy = record.operation?.verb === 'create' || (record.attempts?.running !== undefined && !record.error);
+      if (!type || !applied || !isReadable(type) || record.doomed || busy) continue;
+      const found = await observe(engine, type, record, applied);
+      if ('error' in found) {
+        report.unreadable.push({ address, error: found.error });
+        continue;
+      }
+      for (const message of found.warnings) report.warnings.push({ address, message });
+      if (!equal(found.drift, record.drift)) draft.put({ ...record, drift: found.drift });
+    }
+  };
+  await Promise.all(Array.from({ length: engine.concurrency }, readRest));
+  for (const list of [report.unreadable, report.warnings]) list.sort((a, b) => (a.address < b.address ? -1 : 1));
+}

@@ -1,0 +1,58 @@
+import type { Address } from '../../model/address.js';
+import { group, reachable } from '../../model/graph.js';
+import { revived, type ResourceRecord } from '../../model/record.js';
+import type { ResourceResult, RunReport } from '../../model/report.js';
+import type { View } from '../../store/store.js';
+import type { Engine } from '../engine.js';
+
+/** Ends a run that has nothing left to do, and reports on it. */
+export async function finishRun(engine: Engine, run: string): Promise<RunReport> {
+  return engine.write(run, async (tx) => {
+    if ((await tx.runs.get(run))?.status === 'cancelling') await takeBack(tx, run);
+    const report = await reportOn(tx, run);
+    await tx.runs.end(run, report.status);
+    await tx.events.removeOfRuns(await tx.runs.trim());
+    return report;
+  });
+}
+
+/** Deletes that a cancelled run never began are called off, so that no later run carries them out unasked. */
+async function takeBack(tx: View, run: string): Promise<void> {
+  const records = await tx.records.getMany((await tx.work.unfinished(run)).map(({ address }) => address));
+  const marked = records.filter((one) => one.doomed?.run === run || (one.teardown && !one.doomed));
+  const hasBegun = (one: ResourceRecord): boolean =>
+    one.operation?.verb === 'delete' || (one.doomed !== undefined && one.mustReplace !== undefined);
+  const owned = group(marked.map((one): [Address | undefined, Address] => [one.owner, one.address]));
+  const begun = reachable(
+    marked.filter(hasBegun).map(({ address }) => address),
+    owned,
+  );
+  await tx.records.put(marked.filter(({ address }) => !begun.has(address)).map(revived));
+}
+
+/** Where the run's resources stand now. */
+export async function reportOn(store: View, run: string): Promise<RunReport> {
+  const stored = await store.runs.get(run);
+  const items = await store.work.all(run);
+  const halted = await store.records.getMany(
+    items.filter(({ summary }) => summary?.halted).map(({ address }) => address),
+  );
+  const errors = new Map(halted.map(({ address, error }) => [address, error]));
+
+  const resources = items.flatMap(({ address, planned, done, summary }): ResourceResult[] => {
+    const state = summary?.state ?? 'deleted';
+    const error = errors.get(address) ?? null;
+    const halfReplaced = done === 'delete' && summary !== undefined && state !== 'deleting';
+    const action = halfReplaced
+      ? 'replace'
+      : (done ?? planned ?? (state === 'ready' && !error ? null : state === 'deleting' ? 'delete' : 'update'));
+    return action === null || action === 'exclude' ? [] : [{ address, action, state, error }];
+  });
+  const unfinished = resources.some(({ action, state }) =>
+    action === 'delete' ? state !== 'deleted' : state !== 'ready',
+  );
+  let status: RunReport['status'] = errors.size > 0 ? 'failed' : 'succeeded';
+  if (stored?.status === 'cancelled' || (stored?.status === 'cancelling' && (unfinished || errors.size > 0)))
+    status = 'cancelled';
+  return { run: stored?.workflowId ?? null, status, resources };
+}

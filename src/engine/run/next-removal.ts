@@ -1,0 +1,161 @@
+import {
+  isUncertain,
+  resumed,
+  withoutObject,
+  type Applied,
+  type Failure,
+  type ResourceRecord,
+} from '../../model/record.js';
+import { Secrets } from '../../model/secrets.js';
+import type { View } from '../../store/store.js';
+import { secretPaths } from '../inputs.js';
+import type { Type } from '../types.js';
+import { namedElsewhere } from './identity.js';
+import { fail, put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
+import { awaitUsers } from './users.js';
+
+/** The next move towards deleting what a record has retired and, if it is doomed or torn down, its object. */
+export async function nextRemoval(turn: Turn): Promise<Move> {
+  const { engine, task, record, type } = turn;
+  const ends = Boolean(record.doomed ?? record.teardown);
+  if (ends && record.operation?.verb === 'create') {
+    // With a checkpoint we know what to delete. Without one, only the create itself can tell what it made.
+    const known = record.operation.checkpoint !== undefined || isRetained(record);
+    return (known ? undefined : finishCreate(turn)) ?? put(abandonCreate(record, type));
+  }
+
+  const ownerFirst = type.definition.cascade === 'owner-first';
+  const object = record.retired[0] ?? record.applied;
+  const move =
+    (await awaitUsers(turn)) ??
+    (ends && !ownerFirst ? await cascade(turn) : undefined) ??
+    (object && (await deleteObject(turn, object))) ??
+    (ownerFirst ? await cascade(turn) : undefined);
+  if (move) return move;
+
+  if (!record.doomed) return put({ ...record, teardown: undefined });
+  const [owner] = record.owner === undefined ? [] : await engine.store.records.getMany([record.owner]);
+  return {
+    kind: 'write',
+    finishing: true,
+    async write(tx) {
+      await tx.records.remove([record.address]);
+      await tx.work.markDone(task.run, record.address, 'delete');
+      if (owner) await releaseOwner(tx, owner.address, record);
+    },
+  };
+}
+
+/** An owner no longer awaits a subresource that is gone, and one whose cascade has begun is no longer whole. */
+async function releaseOwner(tx: View, address: string, gone: ResourceRecord): Promise<void> {
+  const owner = await tx.records.get(address);
+  if (owner?.applied === undefined) return;
+  const awaited = Object.fromEntries(Object.entries(owner.applied.awaited).filter(([other]) => other !== gone.address));
+  const mustReplace =
+    (owner.doomed ?? owner.teardown)
+      ? (owner.mustReplace ?? 'some of its subresources have been deleted')
+      : owner.mustReplace;
+  await tx.records.put([{ ...owner, applied: { ...owner.applied, awaited }, mustReplace }]);
+}
+
+/** A create that timed out or was cut off may have happened, so it is finished, as it began, before anything else. */
+export function finishCreate(turn: Turn): Move | undefined {
+  const { record, type } = turn;
+  if (record.operation?.verb !== 'create' || !isUncertain(record)) return undefined;
+  if (type.definition.idempotentCreate === false) return fail(turn, outcomeUnknown(record));
+  return {
+    kind: 'call',
+    call: { verb: 'create', inputs: record.operation.inputs, changed: [], current: false, awaited: {} },
+  };
+}
+
+export function outcomeUnknown({ address }: ResourceRecord): Failure {
+  return {
+    code: 'outcome-unknown',
+    message: 'Outcome unknown: its create was cut off and may have happened. This type cannot safely be created twice.',
+    hint: `Look for the object. If it exists, adopt it with "holdfast import ${address} <id>". If not, run "holdfast retry ${address} --create-again".`,
+  };
+}
+
+/** Gives up on a failed create. What it had checkpointed exists, and must be deleted. */
+export function abandonCreate(record: ResourceRecord, type: Type): ResourceRecord {
+  const { operation } = record;
+  const dropped = { ...record, operation: undefined, attempts: undefined };
+  if (operation?.verb !== 'create' || operation.checkpoint === undefined) return dropped;
+  const { inputs, key, checkpoint: outputs } = operation;
+  const secretOutputs = secretPaths(outputs, type.outputs, new Secrets(inputs.secrets));
+  return {
+    ...dropped,
+    retired: [
+      { ...inputs, instance: key, createdAt: Date.now(), outputs, secretOutputs, awaited: {}, partial: true },
+      ...record.retired,
+    ],
+  };
+}
+
+function isRetained({ doomed, declaration }: ResourceRecord): boolean {
+  return doomed?.retain === true || declaration.lifecycle.retain === true;
+}
+
+export async function deleteObject(turn: Turn, object: Applied): Promise<Move> {
+  const { task, record, type } = turn;
+  const other = isRetained(record) ? undefined : await namedElsewhere(turn, object);
+  if (type.role === 'resource' && !isRetained(record) && other === undefined)
+    return { kind: 'call', call: { verb: 'delete', object } };
+
+  const { address } = record;
+  const own = other === address;
+  let message = 'Deleted.';
+  if (other !== undefined)
+    message = own
+      ? 'The old object was not deleted: its replacement is the same object.'
+      : `The object was not deleted: ${other} names it too.`;
+  else if (type.role === 'resource') message = 'The object was retained.';
+  return {
+    kind: 'write',
+    async write(tx) {
+      await tx.records.put([withoutObject(record, object)]);
+      if (record.applied === object) await tx.work.markDone(task.run, address, 'delete');
+      await tx.events.add([
+        {
+          address,
+          run: task.run,
+          kind: type.role === 'resource' ? 'note' : 'done',
+          level: other === undefined ? 'info' : 'warn',
+          action: 'delete',
+          message,
+        },
+      ]);
+    },
+  };
+}
+
+/** Deletes the subresources: those that were applied last go first, and each waits for its own users. */
+async function cascade(turn: Turn): Promise<Move | undefined> {
+  const { engine, task, record, basis } = turn;
+  const owned = await engine.store.records.ownedBy([record.address]);
+  const spared = owned.filter((one) => !one.doomed);
+  if (spared.length > 0) {
+    for (const one of spared) basis.set(one.address, one.revision);
+    const doomed = {
+      run: task.run,
+      retain: isRetained(record),
+      ownerReplaced: record.doomed?.ownerReplaced ?? !record.doomed,
+    };
+    return { kind: 'write', write: (tx) => tx.records.put(spared.map((one) => ({ ...resumed(one), doomed }))) };
+  }
+
+  const siblings = new Set(owned.map((one) => one.address));
+  const used = new Set(
+    (await engine.store.edges.from([...siblings])).filter((edge) => edge.applied).map((edge) => edge.target),
+  );
+  const free = owned.some((one) => !used.has(one.address)) ? owned.filter((one) => !used.has(one.address)) : owned;
+  const last = free.reduce((wave, one) => Math.max(wave, one.wave ?? 0), 0);
+  const next = free.filter((one) => (one.wave ?? 0) === last);
+  const awaited = next.filter((one) => !one.error).map(({ address }): Awaited => ({ address, goal: 'delete' }));
+  return waitOrBlock(
+    turn,
+    awaited,
+    next.map((one) => one.address),
+  );
+}

@@ -1,0 +1,92 @@
+import type { Address } from '../../model/address.js';
+import { HoldfastError } from '../../model/errors.js';
+import { resumed, unsettled, type ResourceRecord, type Snapshot } from '../../model/record.js';
+import { assess, presumedReplacement, type Assessment } from '../assess.js';
+import type { Engine } from '../engine.js';
+import { valuesFor } from '../values.js';
+import type { Move, Turn } from './move.js';
+
+export function requireUnprotected({ address, declaration }: ResourceRecord): void {
+  if (!declaration.lifecycle.protect) return;
+  throw new HoldfastError('protected', `${address} would have to be replaced, and it is protected.`, {
+    hint: 'Lift lifecycle.protect in an apply of its own first.',
+  });
+}
+
+/**
+ * Begins a delete-first replacement. The subresources end with the old object, and the dependents that will themselves
+ * be replaced are marked to go before it, so that none of them outlives what it was made in.
+ */
+export async function beginTeardown(
+  { engine, task, record, type, basis }: Turn,
+  assessment: Assessment,
+): Promise<Move> {
+  const marked = new Map<Address, ResourceRecord>();
+  const presumed = new Map<Address, Snapshot>();
+  const queue: Address[] = [];
+
+  const tearDown = async (one: ResourceRecord, next: Pick<Assessment, 'inputs' | 'known'>): Promise<void> => {
+    marked.set(one.address, { ...(one === record ? one : unsettled(one)), teardown: true });
+    const retain = one.declaration.lifecycle.retain;
+    for (const each of [one, ...(await engine.store.records.descendantsOf(one.address))]) {
+      basis.set(each.address, each.revision);
+      queue.push(each.address);
+      if (each !== one)
+        marked.set(each.address, { ...resumed(each), doomed: { run: task.run, retain, ownerReplaced: true } });
+      const eachType = each === record ? type : await engine.catalog.require(each.address);
+      if (each.applied)
+        presumed.set(
+          each.address,
+          presumedReplacement(
+            eachType,
+            each.address,
+            each.applied,
+            each === one ? next : { inputs: each.applied, known: {} },
+          ),
+        );
+    }
+  };
+
+  await tearDown(record, assessment);
+  for (const address of queue) {
+    const users = (await engine.store.edges.to([address])).filter(
+      (edge) => edge.applied && edge.declared && !marked.has(edge.source),
+    );
+    for (const user of await engine.load(users.map((edge) => edge.source))) {
+      const next =
+        user.doomed || user.teardown || marked.has(user.address)
+          ? undefined
+          : await replacementOf(engine, user, presumed);
+      if (next === undefined) continue;
+      requireUnprotected(user);
+      await tearDown(user, next);
+    }
+  }
+
+  return {
+    kind: 'write',
+    async write(tx) {
+      await tx.records.put([...marked.values()]);
+      await tx.work.add(
+        task.run,
+        [...marked.keys()].map((address) => ({ address, planned: null })),
+      );
+    },
+  };
+}
+
+async function replacementOf(
+  engine: Engine,
+  user: ResourceRecord,
+  presumed: Map<Address, Snapshot>,
+): Promise<Assessment | undefined> {
+  const known = await valuesFor(engine, user);
+  const lookup = (address: Address): Snapshot | undefined => presumed.get(address) ?? known.get(address);
+  const assessment = await assess(engine, await engine.catalog.require(user.address), user, {
+    lookup,
+    ownsAny: false,
+    inUse: false,
+  });
+  // One whose new config is not valid could not be created again, so it is not deleted either.
+  return assessment.action === 'replace' && assessment.problems.length === 0 ? assessment : undefined;
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { Catalog, type ProviderModule } from '../engine/catalog.js';
+import { Engine } from '../engine/engine.js';
+import { providerLoader } from '../engine/load-provider.js';
+import type { Diagnostic } from '../model/diagnostic.js';
+import { HoldfastError, InputError } from '../model/errors.js';
+import { openStore } from './open-store.js';
+import type { Settings } from './settings.js';
+import { userFolder } from './user-folders.js';
+
+const BUILT_IN: Record<string, () => Promise<ProviderModule>> = {
+  holdfast: () => import('../../providers/holdfast/index.js'),
+  local: () => import('../../providers/local/index.js'),
+  postgres: () => import('../../providers/postgres/index.js'),
+  aws: () => import('../../providers/aws/index.js'),
+  http: () => import('../../providers/http/index.js'),
+};
+
+/** The project's providers, and the built-in ones. Throws `InputError` with every module that does not load. */
+export async function openCatalog({ providers, root, env }: Settings): Promise<Catalog> {
+  const catalog = new Catalog(BUILT_IN);
+  if (providers.length === 0) return catalog;
+  const modules = Object.fromEntries(
+    Object.entries(BUILT_IN).map(([name, load]) => [`holdfast/providers/${name}`, load]),
+  );
+  const load = await providerLoader({ root, modules, cache: join(userFolder('cache', env), 'compiled') });
+  const diagnostics: Diagnostic[] = [];
+  for (const specifier of providers) {
+    try {
+      for (const member of await load(specifier)) catalog.add(member);
+    } catch (error) {
+      if (!(error instanceof HoldfastError)) throw error;
+      diagnostics.push(
+        ...(error instanceof InputError
+          ? error.diagnostics
+          : [{ code: error.code, message: error.message, hint: error.hint, file: specifier }]),
+      );
+    }
+  }
+  if (diagnostics.length > 0) throw new InputError(diagnostics);
+  return catalog;
+}
+
+/** See `openStore` for `create`. Close the engine when done. */
+export async function openEngine(settings: Settings, options: { create: boolean }): Promise<Engine> {
+  const catalog = await openCatalog(settings);
+  const { project: name, root, env, concurrency } = settings;
+  return new Engine({ project: { name, root }, env, catalog, concurrency, store: await openStore(settings, options) });
+}

@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import type { Engine } from '../engine/engine.js';
+import { HoldfastError } from '../model/errors.js';
+import type { Lease } from '../store/leases.js';
+import {
+  connectClient,
+  ensureSearchAttributes,
+  ensureTemporal,
+  keepServerAwake,
+  type TemporalTarget,
+} from './connection.js';
+import { holdLease } from './lease.js';
+import type { Settings } from './settings.js';
+import type { RunningWorker } from './worker.js';
+
+export interface SessionOptions {
+  settings: Settings;
+  engine: Engine;
+  role: Lease['role'];
+  /** For lines that tell a waiting user what is going on. */
+  notify: (line: string) => void;
+  /** In place of the server that the settings select. */
+  client?: Client;
+}
+
+const WATCH_MS = 1000;
+
+/** This process's part in a project's Temporal: a connection, a lease and, when nobody else serves the queue, a worker. */
+export class Session {
+  /** Rejects when this process cannot go on. */
+  readonly fault: Promise<never>;
+  #fail: (error: unknown) => void = () => undefined;
+  #worker: Promise<RunningWorker> | undefined;
+  #watching: Promise<void> | undefined;
+  readonly #closing = new AbortController();
+
+  private constructor(
+    private readonly options: SessionOptions,
+    readonly target: TemporalTarget,
+    readonly client: Client,
+    readonly searchable: boolean,
+    private readonly release: () => Promise<void>,
+  ) {
+    this.fault = new Promise((_, reject) => (this.#fail = reject));
+    this.fault.catch(() => undefined);
+  }
+
+  static async open(options: SessionOptions): Promise<Session> {
+    const { settings, engine, role, notify } = options;
+    const letSleep = keepServerAwake(settings);
+    let client: Client | undefined;
+    try {
+      const served = (await engine.store.leases.alive()).some((lease) => lease.role === 'worker');
+      // The SDK takes as long to import as the server takes to start, so the two overlap.
+      const imported = sleep(30).then(
+        async () => void (await (served && role === 'command' ? import('@temporalio/client') : import('./worker.js'))),
+      );
+      const [target] = await Promise.all([
+        options.client ? targetOf(options.client) : ensureTemporal(settings, notify),
+        imported,
+      ]);
+      client = options.client ?? (await connectClient(target));
+      if (role === 'command') await awaitOtherMachines(options);
+      const searchable = await ensureSearchAttributes(client);
+      const endLease = await holdLease(engine, role);
+      return new Session(options, target, client, searchable, () => endLease().finally(letSleep));
+    } catch (error) {
+      letSleep();
+      if (client !== options.client) await client?.connection.close();
+      throw error;
+    }
+  }
+
+  /** From now on, sees to it that the queue has a worker and that the embedded server runs. */
+  async serve(): Promise<void> {
+    await this.#ensureWorker();
+    this.#watching ??= this.#watch().catch(this.#fail);
+  }
+
+  /** Waits for the calls in flight here, which may be another command's. */
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.#watching;
+    await (await this.#worker?.catch(() => undefined))?.stop();
+    await this.release();
+    if (this.client !== this.options.client) await this.client.connection.close();
+  }
+
+  async #ensureWorker(): Promise<void> {
+    const { engine, role } = this.options;
+    if (
+      this.#worker === undefined &&
+      role === 'command' &&
+      (await engine.store.leases.alive()).some((lease) => lease.role === 'worker')
+    )
+      return;
+    const { target, client, searchable } = this;
+    await (this.#worker ??= import('./worker.js').then(({ startWorker }) =>
+      startWorker({ engine, target, client, searchable, onFault: this.#fail }),
+    ));
+  }
+
+  async #watch(): Promise<void> {
+    const { settings, notify } = this.options;
+    while (await sleep(WATCH_MS, true, { signal: this.#closing.signal }).catch(() => false)) {
+      if (this.target.embedded && (await ensureTemporal(settings, notify)).address !== this.target.address) {
+        throw new HoldfastError('temporal-unreachable', 'The Temporal server stopped, and came back on another port.', {
+          hint: 'Run "holdfast resume".',
+        });
+      }
+      await this.#ensureWorker();
+    }
+  }
+}
+
+function targetOf(client: Client): TemporalTarget {
+  const {
+    address = null,
+    tls,
+    apiKey,
+    metadata,
+  } = (client.connection as { options?: TemporalTarget['connectionOptions'] }).options ?? {};
+  return {
+    embedded: false,
+    running: true,
+    address,
+    namespace: client.options.namespace,
+    ui: null,
+    connectionOptions: { address: address ?? undefined, tls, apiKey, metadata },
+  };
+}
+
+/** Without a long-running worker, each command's worker would run the other's calls with its own code and credentials. */
+async function awaitOtherMachines({ engine, notify }: SessionOptions): Promise<void> {
+  for (let told = false; ; told = true, await sleep(WATCH_MS)) {
+    const leases = await engine.store.leases.alive();
+    const other = leases.find((lease) => !lease.local);
+    if (other === undefined || leases.some((lease) => lease.role === 'worker')) return;
+    if (!told) notify(`Waiting for the command on ${other.host} (process ${other.pid}) to finish.`);
+  }
+}

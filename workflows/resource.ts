@@ -1,0 +1,103 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  condition,
+  defineSignal,
+  setHandler,
+} from '@temporalio/workflow';
+import type { Child } from '../activities/index.js';
+import { markdownText } from '../src/model/markdown.js';
+import type { CallVerb } from '../src/model/record.js';
+import type { Outcome, Step, Task } from '../src/model/task.js';
+import { abandon, calls, inspect } from './activities.js';
+import { Cancellation } from './cancellation.js';
+import { Children } from './children.js';
+
+/** Sent by the workflow's own activity, since only workflow code can start a child. */
+const subresource = defineSignal<[Child]>('subresource');
+
+/** Makes one resource ready: its dependencies first, then its lifecycle method, then its subresources. */
+export function applyResource(task: Task): Promise<Outcome> {
+  return reconcile(task);
+}
+
+/** Deletes one resource, or the objects that it has replaced: its users first, then its subresources, then itself. */
+export function deleteResource(task: Task): Promise<Outcome> {
+  return reconcile(task);
+}
+
+/** No resource needs this many calls in a row, unless its inputs come out differently every time. */
+const MOST_CALLS = 25;
+
+/** The store says what comes next, so the workflow keeps no state of the resource, and follows it if it is declared anew. */
+function reconcile(task: Task): Promise<Outcome> {
+  return Cancellation.around(async (cancellation) => {
+    const children = new Children();
+    // A call in flight may be waiting for it, so cancellation does not reach it.
+    const subresources: Child[] = [];
+    setHandler(subresource, (child) => {
+      subresources.push(child);
+      void CancellationScope.nonCancellable(() => children.run(child));
+    });
+
+    let step = await inspect(task);
+    for (let made = 0, waits = 0, told = false; step.kind !== 'done';) {
+      let next: Step<Child> | undefined;
+      if (step.kind === 'wait') await waitFor(step.for, children, cancellation, waits++);
+      else if (made++ < MOST_CALLS) next = await call(task, step.verb, cancellation);
+      else await abandon(task, 'does-not-settle');
+
+      if (cancellation.requested && !told && next?.kind !== 'done') {
+        told = true;
+        await abandon(task, 'cancelled');
+        next = undefined;
+      }
+      step = next ?? (await inspect(task));
+    }
+
+    // Other children are left to themselves: one that is no longer waited for may be waiting for this workflow to end.
+    await condition(() => !subresources.some((child) => children.has(child)));
+    return conclude(step.outcome, cancellation);
+  });
+}
+
+/**
+ * Looks at the store again now and then. Another run may have dropped the edge that is waited on and added its
+ * reverse, and then each workflow would wait for the other.
+ */
+async function waitFor(awaited: Child[], children: Children, cancellation: Cancellation, waits: number): Promise<void> {
+  for (const child of awaited.filter((one) => !children.has(one))) void cancellation.guard(() => children.run(child));
+  await condition(
+    () => !awaited.some((child) => children.has(child)),
+    Math.min(5000 * 2 ** Math.floor(waits / 2), 300_000),
+  );
+}
+
+/** Returns nothing after a failure, which the store knows of. */
+async function call(task: Task, verb: CallVerb, cancellation: Cancellation): Promise<Step<Child> | undefined> {
+  try {
+    return await cancellation.guard(() =>
+      calls[verb].executeWithOptions({ summary: markdownText(task.address) }, [task]),
+    );
+  } catch (error) {
+    if (error instanceof ActivityFailure || error instanceof CancelledFailure) return undefined;
+    throw error;
+  }
+}
+
+/** A resource that failed fails its workflow, so that the Web UI shows it in red, with the provider's message. */
+function conclude(outcome: Outcome, cancellation: Cancellation): Outcome {
+  const { state, error } = outcome;
+  if (error && error.code !== 'blocked' && error.code !== 'cancelled') {
+    throw ApplicationFailure.create({
+      type: error.code,
+      message: [error.message, error.hint].filter(Boolean).join(' '),
+      nonRetryable: true,
+      details: [outcome],
+    });
+  }
+  if (cancellation.requested && state !== 'ready' && state !== 'deleted') throw new CancelledFailure('Cancelled.');
+  return outcome;
+}
