@@ -11,6 +11,8 @@ const steps = {
   'install Temporal': script('install-temporal.mjs'),
   'install Chromium': script('install-chromium.mjs'),
   'install moto': script('install-moto.mjs'),
+  'install Terraform': script('install-terraform.mjs'),
+  'install pyvider-cty': script('install-cty.mjs'),
   format: tool('prettier', '--check', '.'),
   lint: tool('eslint', '--max-warnings', '0', '.'),
   layers: tool('depcruise', 'src', 'workflows', 'activities', 'providers'),
