@@ -75,16 +75,22 @@ function childStarter(services: Services): (task: Task) => Promise<void> {
   };
 }
 
+const FIRST_DELAY_MS = 100;
+
 async function waitForOther(
   { engine, client }: Services,
   { task, workflowId }: Child,
   signal: AbortSignal,
 ): Promise<boolean> {
-  for (let delay = 100; ; delay = Math.min(delay * 2, 2000)) {
+  const handle = client.workflow.getHandle(workflowId);
+  for (let delay = FIRST_DELAY_MS; ; delay = Math.min(delay * 2, 2000)) {
     const summary = (await engine.store.records.summaries([task.address])).get(task.address);
     if (!summary?.due[task.goal]) return true;
     try {
-      if ((await client.workflow.getHandle(workflowId).describe()).status.name !== 'RUNNING') return false;
+      const { status, type } = await handle.describe();
+      if (status.name !== 'RUNNING') return false;
+      if (delay === FIRST_DELAY_MS && task.goal === 'delete' && type === 'applyResource')
+        await handle.signal('lookAgain');
     } catch (error) {
       if (error instanceof WorkflowNotFoundError) return false;
       throw error;

@@ -18,6 +18,9 @@ import { Children } from './children.js';
 /** Sent by the workflow's own activity, since only workflow code can start a child. */
 const subresource = defineSignal<[Child]>('subresource');
 
+/** Sent by one that waits for this resource to be deleted. This workflow may be waiting for that very one. */
+const lookAgain = defineSignal('lookAgain');
+
 /** Makes one resource ready: its dependencies first, then its lifecycle method, then its subresources. */
 export function applyResource(task: Task): Promise<Outcome> {
   return reconcile(task);
@@ -42,10 +45,17 @@ function reconcile(task: Task): Promise<Outcome> {
       void CancellationScope.nonCancellable(() => children.run(child));
     });
 
-    let step = await inspect(task);
+    let asked = false;
+    setHandler(lookAgain, () => void (asked = true));
+    const look = (): Promise<Step<Child>> => {
+      asked = false;
+      return inspect(task);
+    };
+
+    let step = await look();
     for (let made = 0, waits = 0, told = false; step.kind !== 'done';) {
       let next: Step<Child> | undefined;
-      if (step.kind === 'wait') await waitFor(step.for, children, cancellation, waits++);
+      if (step.kind === 'wait') await waitFor(step.for, children, cancellation, waits++, () => asked);
       else if (made++ < MOST_CALLS) next = await call(task, step.verb, cancellation);
       else await abandon(task, 'does-not-settle');
 
@@ -54,7 +64,7 @@ function reconcile(task: Task): Promise<Outcome> {
         await abandon(task, 'cancelled');
         next = undefined;
       }
-      step = next ?? (await inspect(task));
+      step = next ?? (await look());
     }
 
     // Other children are left to themselves: one that is no longer waited for may be waiting for this workflow to end.
@@ -67,10 +77,16 @@ function reconcile(task: Task): Promise<Outcome> {
  * Looks at the store again now and then. Another run may have dropped the edge that is waited on and added its
  * reverse, and then each workflow would wait for the other.
  */
-async function waitFor(awaited: Child[], children: Children, cancellation: Cancellation, waits: number): Promise<void> {
+async function waitFor(
+  awaited: Child[],
+  children: Children,
+  cancellation: Cancellation,
+  waits: number,
+  asked: () => boolean,
+): Promise<void> {
   for (const child of awaited.filter((one) => !children.has(one))) void cancellation.guard(() => children.run(child));
   await condition(
-    () => !awaited.some((child) => children.has(child)),
+    () => asked() || !awaited.some((child) => children.has(child)),
     Math.min(5000 * 2 ** Math.floor(waits / 2), 300_000),
   );
 }

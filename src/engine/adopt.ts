@@ -7,6 +7,7 @@ import { newRecord, unsettled, type Applied, type ResourceRecord } from '../mode
 import { Secrets } from '../model/secrets.js';
 import type { View } from '../store/store.js';
 import { problemsError } from './assess.js';
+import { placeOf } from './call/clients.js';
 import { callImport, checkedOutputs } from './call/lifecycle.js';
 import type { Engine } from './engine.js';
 import { prepare, usingFor } from './inputs.js';
@@ -92,6 +93,7 @@ export async function importResource(
     const applied: Applied = {
       ...inputs,
       ...(await checkedOutputs(call, inputs, found.outputs)),
+      place: await placeOf(engine, type, inputs.settings),
       instance: randomUUID(),
       createdAt: 0,
       awaited: {},

@@ -19,6 +19,8 @@ export interface Prepared {
   problems: Problem[];
   /** The variables that `fromEnv` fields read. */
   env: Record<string, string> | undefined;
+  /** The `fromEnv` fields that were given no value, whether or not their variables are set. */
+  envFields: { name: string; path: Path }[];
 }
 
 /** The `using` that a declaration of this type is stored with. */
@@ -44,11 +46,11 @@ export async function prepare(
   const problems: Problem[] = [];
   const resolved = await resolve(declaration.config, lookup, catalog, problems);
   const read: Record<string, string> = {};
-  const deferred: Path[] = [];
+  const envFields: Prepared['envFields'] = [];
   const { coerced, value, links } = await validate(resolved.value, type.config, {
     problems,
     env(name, path) {
-      if (deferEnv) deferred.push(path);
+      envFields.push({ name, path });
       const text = env?.[name];
       if (deferEnv || !text) return deferEnv ? UNKNOWN : undefined;
       return (read[name] = text);
@@ -62,6 +64,7 @@ export async function prepare(
     ...secretsIn(value, type.config),
   ];
   secrets.add(own);
+  const deferred = deferEnv ? envFields.map(({ path }) => path) : [];
   const config = deferred.reduce(
     (rest, path) => setAt(rest, path, undefined),
     value === UNKNOWN && deferred.length > 0 ? coerced : value,
@@ -97,6 +100,7 @@ export async function prepare(
     },
     problems: problems.map((problem) => finish(problem, type, secrets)),
     env: Object.keys(read).length > 0 ? read : undefined,
+    envFields,
   };
 }
 

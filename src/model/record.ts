@@ -30,11 +30,16 @@ export interface Snapshot {
   settings?: Expression;
 }
 
+/** A digest of each `immutable` setting that came from the environment, by the variable's name. */
+export type Place = Record<string, string>;
+
 /** Everything that a create or an update is called with, resolved and validated. */
 export interface Inputs extends Omit<Snapshot, 'instance' | 'outputs' | 'secretOutputs'> {
   dependsOn: Address[];
   /** The resources in `links`, as they were. */
   snapshots: Record<Address, Snapshot>;
+  /** Where the object is. Such settings are not stored, so no diff would show that they have changed. */
+  place?: Place;
 }
 
 /** One real object, as last applied. */

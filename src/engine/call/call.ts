@@ -3,7 +3,7 @@ import { settingsAddress, splitAddress, type Address } from '../../model/address
 import { formatDuration } from '../../model/duration.js';
 import { ResourceFailedError, TimeoutError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
-import type { Inputs, Snapshot } from '../../model/record.js';
+import type { Inputs, Place, Snapshot } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
 import { setAt } from '../../model/value.js';
 import type { CallContext, Logger } from '../../sdk/context.js';
@@ -13,6 +13,7 @@ import type { Type, Values } from '../types.js';
 import { clientKey, parseSettings } from './clients.js';
 import { maskedJson, maskedText } from './failure.js';
 import type { Host } from './host.js';
+import { movedVariables, otherPlace } from './place.js';
 
 export interface CallOptions {
   host: Host;
@@ -84,7 +85,10 @@ export class Call {
   }
 
   /** `settings` are those to build the client from. By default they are the current ones, as passwords rotate. */
-  async context(inputs: Pick<Inputs, 'using' | 'settings'>, settings?: Expression): Promise<CallContext<unknown>> {
+  async context(
+    inputs: Pick<Inputs, 'using' | 'settings' | 'place'>,
+    settings?: Expression,
+  ): Promise<CallContext<unknown>> {
     const { host, type, address } = this;
     const chosen = settings ?? (await this.#currentSettings(address, inputs));
     this.batchKey = `${type.name} ${clientKey(type.provider, chosen)}`;
@@ -93,7 +97,7 @@ export class Call {
       address,
       tags: [...this.#options.tags],
       project: { ...host.project },
-      client: await this.#client(type, chosen),
+      client: await this.#client(type, chosen, inputs.place),
       signal: this.signal,
       log: this.log,
       progress: (text: unknown) => this.#options.emit({ kind: 'progress', level: 'info', message: this.#text(text) }),
@@ -158,10 +162,13 @@ export class Call {
     );
   }
 
-  async #client({ provider, role }: Type, settings: Expression | undefined): Promise<unknown> {
+  async #client({ provider, role }: Type, settings: Expression | undefined, place?: Place): Promise<unknown> {
     if (this.host.givenClients?.has(provider.name)) return this.host.givenClients.get(provider.name);
     if (role === 'settings' || provider.configure === undefined) return undefined;
-    const config = this.config(await parseSettings(this.host, provider, settings));
+    const parsed = await parseSettings(this.host, provider, settings);
+    const moved = movedVariables(place, parsed.place);
+    if (moved.length > 0) throw otherPlace(moved, [this.address]);
+    const config = this.config(parsed);
     return this.host.clients.get(clientKey(provider, settings), () =>
       provider.configure?.(config, { project: { ...this.host.project } }),
     );

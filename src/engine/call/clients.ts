@@ -1,12 +1,14 @@
 import { DEFAULT_SETTINGS, formatAddress, SETTINGS } from '../../model/address.js';
 import { HoldfastError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
-import type { Inputs } from '../../model/record.js';
+import type { Inputs, Place } from '../../model/record.js';
 import { canonicalJson } from '../../model/value.js';
 import type { AnyProvider } from '../../sdk/provider.js';
 import { prepare } from '../inputs.js';
 import { describeProblem } from '../schema/validate.js';
+import type { Type } from '../types.js';
 import type { Host } from './host.js';
+import { placeIn } from './place.js';
 
 const NO_SETTINGS: Expression = { kind: 'map', entries: {} };
 
@@ -24,12 +26,23 @@ export async function parseSettings(
   const address = formatAddress({ provider: provider.name, resource: SETTINGS, name: DEFAULT_SETTINGS });
   const declaration = { config: settings ?? NO_SETTINGS, tags: [], dependsOn: [], lifecycle: {} };
   const options = { catalog: host.catalog, lookup: () => undefined, env: host.env, deferEnv: false };
-  const { inputs, problems } = await prepare(await host.catalog.require(address), address, declaration, options);
-  if (problems.length === 0) return inputs;
+  const type = await host.catalog.require(address);
+  const { inputs, problems, envFields } = await prepare(type, address, declaration, options);
+  if (problems.length === 0) return { ...inputs, place: placeIn(inputs.config, type.config, envFields) };
   const list = problems.map((problem) => describeProblem(problem, 'The whole')).join(' ');
   throw new HoldfastError('invalid-settings', `The settings of "${provider.name}" are not valid here: ${list}`, {
     hint: `${problems[0]?.hint ?? ''} Settings are declared with "resource: provider".`,
   });
+}
+
+/** Where these settings lead from this process. Settings that are not valid are left for the call to report. */
+export async function placeOf(
+  host: Host,
+  { provider, role }: Type,
+  settings: Expression | undefined,
+): Promise<Place | undefined> {
+  if (role !== 'resource' || provider.config === undefined) return undefined;
+  return (await parseSettings(host, provider, settings).catch(() => undefined))?.place;
 }
 
 /** What `configure` returned, once for each distinct settings. */

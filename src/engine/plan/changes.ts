@@ -34,7 +34,8 @@ export async function planChanges(draft: Draft, forecasts: Map<Address, Forecast
     for (const target of [address, ...draft.graph.needs(address)]) draft.reliesOn(target);
     if (assessment.problems.length > 0) continue;
     for (const message of assessment.warnings) draft.report.warnings.push({ address, message });
-    if (assessment.action === 'replace') checkProtection(draft, address, assessment.certain);
+    for (const guard of assessment.action === 'replace' ? draft.withOwners(address) : [])
+      checkProtection(draft, guard, address, assessment.certain);
     if (type.role === 'settings' && assessment.action === 'create') await checkFirstSettings(draft, address, forecast);
 
     const changes = draft.report.changes.length;
@@ -153,19 +154,19 @@ function planResource(
 }
 
 /** Protection is lifted by an apply of its own, never by the one that needs it lifted. */
-function checkProtection(draft: Draft, address: Address, certain: boolean): void {
+function checkProtection(draft: Draft, address: Address, replaced: Address, certain: boolean): void {
   const { declaration, formerNames = [] } = draft.get(address);
   const from = draft.report.moves.find((move) => move.to === address && formerNames.length > 0)?.from;
   const [was, is] = [draft.stored.get(from ?? address)?.declaration.lifecycle.protect, declaration.lifecycle.protect];
   if (!was && !is) return;
   if (!certain && is) {
     draft.report.warnings.push({
-      address,
+      address: replaced,
       message: 'It is protected, so if it turns out to need replacing, it will fail instead.',
     });
     return;
   }
-  const message = `${address} is protected, and this change ${certain ? 'would' : 'may'} replace it.`;
+  const message = `${address} is protected, and this change ${certain ? 'would' : 'may'} replace ${replaced === address ? 'it' : `its subresource ${replaced}`}.`;
   draft.refuse(address, ['lifecycle', 'protect'], {
     code: 'protected',
     message,

@@ -1,6 +1,6 @@
 import { isDataSource, isSettings, type Address } from '../../model/address.js';
 import { listSome } from '../../model/diagnostic.js';
-import { reachable, sortByNeeds } from '../../model/graph.js';
+import { sortByNeeds } from '../../model/graph.js';
 import { isSettled, resumed } from '../../model/record.js';
 import type { Change } from '../../model/report.js';
 import type { Draft } from './draft.js';
@@ -15,9 +15,7 @@ export function doom(draft: Draft, roots: Address[]): Set<Address> {
   const retained = graph.withOwned([...all].filter((address) => draft.get(address).declaration.lifecycle.retain));
   for (const address of all) {
     const record = draft.get(address);
-    const guard = [...reachable([address], (one) => [draft.records.get(one)?.owner ?? []].flat())].find(
-      (one) => draft.records.get(one)?.declaration.lifecycle.protect,
-    );
+    const guard = draft.withOwners(address).find((one) => draft.records.get(one)?.declaration.lifecycle.protect);
     if (guard === address || (guard !== undefined && !all.has(guard))) {
       const message =
         guard === address

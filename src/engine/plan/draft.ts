@@ -24,6 +24,8 @@ export interface Plan {
   records: ResourceRecord[];
   /** Those of `records` whose dependencies are new. */
   redeclared: Address[];
+  /** The existing resources that it works on, and all that use them at any distance. */
+  reach: Address[];
   /** Empty when no workflow is needed. */
   work: WorkItem[];
   excluded: Address[];
@@ -86,6 +88,11 @@ export class Draft {
     this.records.set(record.address, record);
   }
 
+  /** A resource, then its owners from the nearest up. */
+  withOwners(address: Address): Address[] {
+    return [...reachable([address], (one) => [this.records.get(one)?.owner ?? []].flat())];
+  }
+
   /** The plan rests on this record, though it may not change it. */
   reliesOn(address: Address): void {
     this.#read.add(address);
@@ -145,6 +152,8 @@ export class Draft {
       ...records.map(({ address }) => address),
       ...this.report.moves.map(({ from }) => from),
     ]);
+    const changing = [...this.work.keys()].filter((address) => this.stored.has(address));
+    if (changing.length > 0) this.regraph();
     return {
       command,
       report: this.report,
@@ -153,6 +162,7 @@ export class Draft {
       redeclared: records
         .filter((one) => !one.doomed && !equal(one.declaration, this.stored.get(one.address)?.declaration))
         .map(({ address }) => address),
+      reach: [...reachable(changing, (address) => this.graph.users(address))],
       work: [...this.work].map(([address, planned]) => ({ address, planned })),
       excluded: [...this.excluded],
     };

@@ -9,6 +9,7 @@ import { doom, lettingGo, planDeletes } from './deletions.js';
 import { Draft, type Plan } from './draft.js';
 import { forecast } from './forecast.js';
 import { applyMoves } from './moves.js';
+import { checkPlaces } from './places.js';
 import { refresh } from './refresh.js';
 import { named, select, type Selection } from './select.js';
 
@@ -74,6 +75,7 @@ async function planManifests(engine: Engine, set: ManifestSet, options: ApplyOpt
     if (isSettings(address)) draft.put({ ...draft.get(address), sameObjects: true });
 
   const scope = draft.graph.withOwned(draft.manifests.keys());
+  if (!offline) await checkPlaces(draft, new Set([...scope, ...doomed]), options.sameObjects);
   const reads = !offline && draft.diagnostics.length === 0;
   if (reads && options.refresh !== false) await refresh(draft, scope);
   const seeds = new Set([
@@ -141,6 +143,8 @@ async function complete(draft: Draft, seeds: Set<Address>, offline: boolean): Pr
 /** Compares every object with its record, and plans to apply the stored declarations of those that differ. */
 export async function planRepair(engine: Engine): Promise<Plan> {
   const draft = await Draft.open(engine);
+  await checkPlaces(draft, draft.records.keys());
+  draft.check();
   await refresh(draft, draft.records.keys());
   const live = [...draft.records.values()].filter(({ doomed }) => !doomed);
   await complete(
@@ -170,6 +174,7 @@ export async function planDestroy(engine: Engine, { addresses, withDependents }:
     ? reachable(roots, (address) => [...graph.to(address).map(({ source }) => source), ...graph.ownedBy(address)])
     : roots;
   planDeletes(draft, doom(draft, [...all]), 'Destroy those too with --with-dependents, or change them first.');
+  await checkPlaces(draft, draft.work.keys());
   draft.report.unchanged = draft.records.size - draft.work.size;
   return draft.finish('destroy');
 }
@@ -215,5 +220,6 @@ export async function planRetry(engine: Engine, { addresses, createAgain }: Retr
   const seeds = [...draft.graph.withOwned(chosen)].filter((address) => needsWork(draft, address));
   await complete(draft, new Set([...seeds, ...lettingGo(draft, doomed)]), false);
   planDeletes(draft, doomed, 'Change or destroy its users first.');
+  await checkPlaces(draft, draft.work.keys());
   return draft.finish('retry');
 }

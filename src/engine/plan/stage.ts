@@ -36,6 +36,7 @@ export async function stage(engine: Engine, plan: Plan, run: NewRun): Promise<vo
       await tx.events.add([{ address: to, run: null, kind: 'note', level: 'info', message: `Moved from ${from}.` }]);
     }
     await checkEdges(tx, plan);
+    await checkReach(tx, plan);
 
     if (plan.work.length === 0) return;
     await tx.runs.add({ ...run, command: plan.command });
@@ -68,6 +69,13 @@ async function checkEdges(tx: View, plan: Plan): Promise<void> {
     (await tx.edges.all()).filter((edge) => edge.declared).map(({ source, target }) => [source, target] as const),
   );
   refuseIfAny(sortByNeeds(plan.redeclared, needs).cycles.flat());
+}
+
+/** A change would spread to a resource that has come to use it since, and the plan has not shown that. */
+async function checkReach(tx: View, { reach }: Plan): Promise<void> {
+  const known = new Set(reach);
+  const users = (await tx.edges.to(reach)).filter(({ declared }) => declared).map(({ source }) => source);
+  refuseIfAny(users.filter((user) => !known.has(user)));
 }
 
 function refuseIfAny(changed: Address[]): void {

@@ -51,7 +51,6 @@ export async function commitApply(
     isCurrent &&
     Object.keys(applied.awaited).length === 0 &&
     (await tx.records.summariesOwnedBy([address])).length === 0;
-  // A workflow that was terminated during the call has left an error, which the call's success outdates.
   await putAndPropagate(tx, turn.task.run, before, ready ? settled(next) : next);
   const action = replaced.length > 0 ? 'replace' : planned.verb;
   await tx.work.markDone(turn.task.run, address, action);

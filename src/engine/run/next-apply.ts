@@ -5,6 +5,7 @@ import { dependenciesOf, refreshed, type Applied, type Inputs } from '../../mode
 import { Secrets } from '../../model/secrets.js';
 import type { Summary } from '../../store/records.js';
 import { assess, changedFields, digestOf, problemsError, type Assessment } from '../assess.js';
+import { placeOf } from '../call/clients.js';
 import { secretPaths } from '../inputs.js';
 import { valuesFor } from '../values.js';
 import { put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
@@ -37,7 +38,7 @@ export async function nextApply(turn: Turn): Promise<Move> {
   if (record.operation?.verb === 'create' && !(creates && canGoOn(turn, record.operation.inputs, inputs)))
     return put(abandonCreate(record, type));
   if (action === 'keep') return awaitSubresources(turn, owned) ?? keep(turn, assessment, owned);
-  if (action === 'replace') requireUnprotected(record);
+  if (action === 'replace') await requireUnprotected(engine, record);
   if (action === 'replace' && !creates) return beginTeardown(turn, assessment);
 
   const awaited = Object.entries(creates ? {} : (record.applied?.awaited ?? {})).flatMap(([address]) => {
@@ -50,7 +51,17 @@ export async function nextApply(turn: Turn): Promise<Move> {
       : [];
   const changed = [...new Set([...changedFields(assessment), ...unfinished])];
   const verb = type.role === 'data' ? 'read' : creates ? 'create' : 'update';
-  return { kind: 'call', call: { verb, inputs, changed, current: true, awaited: Object.fromEntries(awaited) } };
+  const place = (creates ? undefined : record.applied?.place) ?? (await placeOf(engine, type, inputs.settings));
+  return {
+    kind: 'call',
+    call: {
+      verb,
+      inputs: place ? { ...inputs, place } : inputs,
+      changed,
+      current: true,
+      awaited: Object.fromEntries(awaited),
+    },
+  };
 }
 
 async function awaitDependencies(turn: Turn): Promise<Move | undefined> {

@@ -6,9 +6,14 @@ import type { Engine } from '../engine.js';
 import { valuesFor } from '../values.js';
 import type { Move, Turn } from './move.js';
 
-export function requireUnprotected({ address, declaration }: ResourceRecord): void {
-  if (!declaration.lifecycle.protect) return;
-  throw new HoldfastError('protected', `${address} would have to be replaced, and it is protected.`, {
+/** An owner's protection covers its subresources, since they hold its data. */
+export async function requireUnprotected(engine: Engine, record: ResourceRecord): Promise<void> {
+  let guard: ResourceRecord | undefined = record;
+  while (guard && !guard.declaration.lifecycle.protect)
+    guard = guard.owner === undefined ? undefined : await engine.store.records.get(guard.owner);
+  if (guard === undefined) return;
+  const who = guard === record ? 'it' : `its owner ${guard.address}`;
+  throw new HoldfastError('protected', `${record.address} would have to be replaced, and ${who} is protected.`, {
     hint: 'Lift lifecycle.protect in an apply of its own first.',
   });
 }
@@ -58,7 +63,7 @@ export async function beginTeardown(
           ? undefined
           : await replacementOf(engine, user, presumed);
       if (next === undefined) continue;
-      requireUnprotected(user);
+      await requireUnprotected(engine, user);
       await tearDown(user, next);
     }
   }

@@ -1,0 +1,32 @@
+import { createHash } from 'node:crypto';
+import { listSome } from '../../model/diagnostic.js';
+import { HoldfastError } from '../../model/errors.js';
+import type { Place } from '../../model/record.js';
+import { canonicalJson, getAt, type JsonObject } from '../../model/value.js';
+import type { Prepared } from '../inputs.js';
+import type { Shape } from '../schema/shape.js';
+
+// Under another PGHOST or AWS_REGION every object would seem gone: it would be made again there, and lost here.
+
+export function placeIn(settings: JsonObject, shape: Shape, envFields: Prepared['envFields']): Place | undefined {
+  const digests = envFields
+    .filter(({ path }) => path.reduce((inner, step) => inner.at(step), shape).immutable)
+    .map(({ name, path }) => {
+      const value = canonicalJson(getAt(settings, path) ?? null);
+      return [name, createHash('sha256').update(value).digest('base64url').slice(0, 22)] as const;
+    });
+  return digests.length > 0 ? Object.fromEntries(digests) : undefined;
+}
+
+/** The variables that lead somewhere else now than they did. */
+export function movedVariables(then: Place = {}, now: Place = {}): string[] {
+  return Object.keys(then).filter((name) => Object.hasOwn(now, name) && now[name] !== then[name]);
+}
+
+export function otherPlace(variables: string[], addresses: string[]): HoldfastError {
+  return new HoldfastError(
+    'other-place',
+    `${listSome(addresses)} ${addresses.length > 1 ? 'were' : 'was'} made with another value of ${listSome(variables)}, which says where objects live.`,
+    { hint: 'Set it back. If the new value leads to the same objects, run "holdfast apply --same-objects".' },
+  );
+}
