@@ -6,6 +6,7 @@ import type { ProjectInfo } from './context.js';
 import type {
   DataSource,
   DataSourceDefinition,
+  Exactly,
   FunctionDefinition,
   ObjectSchema,
   ProviderFunction,
@@ -32,13 +33,30 @@ export interface AnyProvider extends ProviderDefinition<ObjectSchema, unknown> {
 export interface Provider<Settings extends ObjectSchema, Client> extends ProviderDefinition<Settings, Client> {
   readonly kind: 'provider';
   readonly name: string;
-  resource<Config extends ObjectSchema, Outputs extends ObjectSchema, Methods = unknown>(
+  resource<
+    Name extends string,
+    Config extends ObjectSchema,
+    Outputs extends ObjectSchema,
+    const Created extends Exactly<Created, Outputs>,
+    const Updated extends Exactly<Updated, Outputs>,
+    Methods = unknown,
+  >(
+    name: Name,
+    definition: ResourceDefinition<
+      Config,
+      Outputs,
+      Methods,
+      Client,
+      z.output<Config>,
+      z.output<Outputs>,
+      NoInfer<z.input<Outputs>>,
+      Created,
+      Updated
+    >,
+  ): ResourceType<Config, Outputs, Methods, Client> & { readonly name: Name };
+  dataSource<Config extends ObjectSchema, Outputs extends ObjectSchema, const Found extends Exactly<Found, Outputs>>(
     name: string,
-    definition: ResourceDefinition<Config, Outputs, Methods, Client>,
-  ): ResourceType<Config, Outputs, Methods, Client>;
-  dataSource<Config extends ObjectSchema, Outputs extends ObjectSchema>(
-    name: string,
-    definition: DataSourceDefinition<Config, Outputs, Client>,
+    definition: DataSourceDefinition<Config, Outputs, Client, Found>,
   ): DataSource<Config, Outputs, Client>;
   function<
     const Parameters extends readonly z.ZodType[],
@@ -63,11 +81,12 @@ export function defineProvider<Settings extends ObjectSchema = z.ZodObject<Recor
     resource(name, resource) {
       if (name === SETTINGS) throw invalid(name, `"${SETTINGS}" names a provider's settings.`, 'Choose another name.');
       check(name, resource, RESOURCE);
-      return { ...resource, kind: 'resource', provider, name };
+      // What the methods return fits the outputs, though the compiler cannot tell while both are generic.
+      return { ...resource, kind: 'resource', provider, name } as never;
     },
     dataSource(name, dataSource) {
       check(name, dataSource, { ...COMMON, onRead: FUNCTION });
-      return { ...dataSource, kind: 'data', provider, name: DATA_PREFIX + name };
+      return { ...dataSource, kind: 'data', provider, name: DATA_PREFIX + name } as never;
     },
     function(name, fn) {
       check(name, fn, { parameters: SCHEMAS, rest: optional(SCHEMA), returns: SCHEMA, run: FUNCTION });

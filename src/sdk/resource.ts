@@ -19,6 +19,24 @@ type Awaitable<T> = T | Promise<T>;
 /** A zod object, with any refinements and transforms. */
 export type ObjectSchema = z.ZodType<object, object>;
 
+/**
+ * The constraint on what a method returns. Left to itself, the compiler would let an unknown output pass, and widen
+ * `'up'` to a string that fits no enum.
+ */
+export type Exactly<Given, Schema extends ObjectSchema> = Frozen<z.input<Schema>> & {
+  [Key in Exclude<keyof Given, KeysOf<z.input<Schema>>>]?: never;
+};
+
+type Frozen<Value> = Value extends object ? { readonly [Key in keyof Value]: Frozen<Value[Key]> } : Value;
+type KeysOf<Union> = Union extends unknown ? keyof Union : never;
+
+/**
+ * What an optional method returns. While the schema is still being inferred, the second branch stops the compiler from
+ * widening literals; once it is known, that branch is `never`.
+ */
+type Reply<Schema, Value> = Awaitable<NoInfer<Value> | ([Schema] extends [never] ? Literals : never)>;
+type Literals = '' | 0 | true | Literals[] | { [key: string]: Literals };
+
 /** A resource as it was last applied. */
 export interface Self<Config, Outputs> {
   name: string;
@@ -62,31 +80,35 @@ export interface ResourceDefinition<
   Config = z.output<ConfigSchema>,
   Outputs = z.output<OutputsSchema>,
   Returned = NoInfer<z.input<OutputsSchema>>,
+  Created = Returned,
+  Updated = Returned,
 > extends CommonDefinition<ConfigSchema, OutputsSchema> {
   /** Must be idempotent, unless `idempotentCreate` is false. */
-  onCreate(context: CreateContext<Config, Outputs, Client>): Awaitable<Returned>;
+  onCreate(context: CreateContext<Config, Outputs, Client>): Awaitable<Created>;
   /** Must be idempotent. */
-  onUpdate(context: UpdateContext<Config, Outputs, Client>): Awaitable<Returned>;
+  onUpdate(context: UpdateContext<Config, Outputs, Client>): Awaitable<Updated>;
   /** An object that is already gone is success. */
   onDelete(context: DeleteContext<Config, Outputs, Client>): Awaitable<unknown>;
   /** Returns the object as it really is, or `undefined` when it is gone. Throw when that cannot be told. */
-  onRead?(context: ReadContext<Config, Outputs, Client>): Awaitable<NoInfer<Observation<Config, Outputs>> | undefined>;
+  onRead?(
+    context: ReadContext<Config, Outputs, Client>,
+  ): Reply<OutputsSchema, Observation<Config, Outputs> | undefined>;
   /** Returns the config, as a manifest would give it, and the outputs of an object that exists. */
   onImport?(
     context: ImportContext<Client>,
-  ): Awaitable<{ config: NoInfer<z.input<ConfigSchema>>; outputs: Returned } | undefined>;
+  ): Reply<OutputsSchema, { config: z.input<ConfigSchema>; outputs: Returned } | undefined>;
   /** Adjusts a change. It runs while planning and again before the call, so it must not have effects. */
-  onPlan?(context: PlanContext<Config, Outputs>): Awaitable<NoInfer<PlanAdjustment<Outputs>> | undefined>;
+  onPlan?(context: PlanContext<Config, Outputs>): Reply<OutputsSchema, PlanAdjustment<Outputs> | undefined>;
   /** Names the real object. Holdfast never deletes an object that another record also names. */
   identity?(self: Self<Config, Outputs>): string;
   /** Functions that dependents can call on the resolved instance. */
   methods?(self: Self<Config, Outputs> & { readonly client: Client }): Methods;
   /** Serves the creates that arrive together. Returns, in their order, each one's outputs or an `Error`. */
-  createBatch?(contexts: CreateContext<Config, Outputs, Client>[]): Awaitable<(Returned | Error)[]>;
+  createBatch?(contexts: CreateContext<Config, Outputs, Client>[]): Reply<OutputsSchema, (Returned | Error)[]>;
   /** Serves the reads that arrive together. Returns, in their order, what `onRead` would, or an `Error`. */
   readBatch?(
     contexts: ReadContext<Config, Outputs, Client>[],
-  ): Awaitable<(NoInfer<Observation<Config, Outputs>> | undefined | Error)[]>;
+  ): Reply<OutputsSchema, (Observation<Config, Outputs> | undefined | Error)[]>;
   /** For this long after a create, a read that finds nothing is tried again before it is believed. */
   visibleWithin?: Duration;
   /** The version of the schemas; 1 by default. */
@@ -108,9 +130,10 @@ export interface DataSourceDefinition<
   ConfigSchema extends ObjectSchema,
   OutputsSchema extends ObjectSchema,
   Client,
+  Returned = NoInfer<z.input<OutputsSchema>>,
 > extends CommonDefinition<ConfigSchema, OutputsSchema> {
   /** Returns the outputs. Must not change anything. */
-  onRead(context: DataContext<z.output<ConfigSchema>, Client>): Awaitable<NoInfer<z.input<OutputsSchema>>>;
+  onRead(context: DataContext<z.output<ConfigSchema>, Client>): Awaitable<Returned>;
 }
 
 type Arguments<Parameters extends readonly z.ZodType[], Rest extends z.ZodType> = [
@@ -178,7 +201,7 @@ declare const TYPE: unique symbol;
 export interface DependencyInput<Type extends AnyResourceType> {
   readonly address: string;
   /** Only the compiler sees this. It keeps a resource of one type out of a field for another. */
-  readonly [TYPE]: z.output<Type['outputs']>;
+  readonly [TYPE]: { name: Type['name']; outputs: z.output<Type['outputs']> };
 }
 
 /** The value of a `dependency` field. */
