@@ -8,6 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^holdfast$/, replacement: source('src/sdk/index.ts') },
       { find: /^holdfast\/testing$/, replacement: source('src/testing/index.ts') },
+      { find: /^holdfast\/terraform$/, replacement: source('src/terraform/index.ts') },
       { find: /^holdfast\/client$/, replacement: source('src/runtime/client.ts') },
       { find: /^holdfast\/providers\/([^/]+)$/, replacement: source('providers/$1/index.ts') },
     ],

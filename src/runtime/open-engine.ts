@@ -20,9 +20,10 @@ const BUILT_IN: Record<string, () => Promise<ProviderModule>> = {
 export async function openCatalog({ providers, root, env }: Settings): Promise<Catalog> {
   const catalog = new Catalog(BUILT_IN);
   if (providers.length === 0) return catalog;
-  const modules = Object.fromEntries(
-    Object.entries(BUILT_IN).map(([name, load]) => [`holdfast/providers/${name}`, load]),
-  );
+  const modules = {
+    ...Object.fromEntries(Object.entries(BUILT_IN).map(([name, load]) => [`holdfast/providers/${name}`, load])),
+    'holdfast/terraform': () => import('../terraform/index.js'),
+  };
   const load = await providerLoader({ root, modules, cache: join(userFolder('cache', env), 'compiled') });
   const diagnostics: Diagnostic[] = [];
   for (const specifier of providers) {

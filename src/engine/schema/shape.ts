@@ -37,6 +37,8 @@ export class Shape implements FieldRules {
   readonly marks: Marks;
   /** The schemas that a value given here may match. Those of an intersection must all match. */
   readonly options: Schema[] = [];
+  /** The schemas that the parsed value may match. */
+  readonly results: Schema[] = [];
   /** Also those behind a pipe, which describe the value after it is parsed. */
   readonly #cores: Schema[] = [];
   readonly #parts = new Map<string, Shape>();
@@ -122,24 +124,25 @@ export class Shape implements FieldRules {
     return partsOf(value).flatMap(([step, part]) => this.at(step).marked(part, mark, [...path, step]));
   }
 
-  #unwrap(schema: Schema, isInput: boolean): void {
+  #unwrap(schema: Schema, isInput: boolean, isResult = true): void {
     Object.assign(this.marks, ownMarks(schema));
     const definition = definitionOf(schema);
     const inner = innerOf(schema);
     if (isInput && ['nullable', 'null', 'any', 'unknown'].includes(definition.type)) this.nullable = true;
     if (inner !== undefined) {
-      this.#unwrap(inner, isInput);
+      this.#unwrap(inner, isInput, isResult);
     } else if (definition.type === 'pipe') {
-      this.#unwrap(definition.in, isInput);
-      this.#unwrap(definition.out, false);
+      this.#unwrap(definition.in, isInput, false);
+      this.#unwrap(definition.out, false, isResult);
     } else if (definition.type === 'union') {
-      for (const option of definition.options) this.#unwrap(option, isInput);
+      for (const option of definition.options) this.#unwrap(option, isInput, isResult);
     } else if (definition.type === 'intersection') {
       this.intersection = true;
-      for (const side of [definition.left, definition.right]) this.#unwrap(side, isInput);
+      for (const side of [definition.left, definition.right]) this.#unwrap(side, isInput, isResult);
     } else {
       this.#cores.push(schema);
       if (isInput) this.options.push(schema);
+      if (isResult) this.results.push(schema);
     }
   }
 }
