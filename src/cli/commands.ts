@@ -1,0 +1,47 @@
+import type { Command } from '@commander-js/extra-typings';
+
+export interface Entry {
+  /** With a space, it is a subcommand of one of `GROUPS`: `state export`. */
+  name: string;
+  summary: string;
+  /** The file's default export adds the arguments, the options and the action. It is loaded only when it is named. */
+  load: () => Promise<{ default: (command: Command) => void }>;
+}
+
+/** A group is shown once it has a command. */
+export const GROUPS: Record<string, string> = {
+  state: 'Look after the store',
+  provider: 'Write and share providers',
+  terraform: 'Work with Terraform',
+};
+
+/** By the heading that they have in the help. */
+// prettier-ignore
+export const COMMANDS: Record<string, Entry[]> = {
+  'Make changes:': [
+    { name: 'plan', summary: 'Show what apply would do', load: () => import('./commands/plan.js') },
+    { name: 'apply', summary: 'Make the manifests real', load: () => import('./commands/apply.js') },
+    { name: 'destroy', summary: 'Delete resources', load: () => import('./commands/destroy.js') },
+  ],
+  'Look at resources:': [
+    { name: 'list', summary: 'List resources', load: () => import('./commands/list.js') },
+    { name: 'get', summary: 'Show one resource', load: () => import('./commands/get.js') },
+  ],
+  'Manage runs:': [
+    { name: 'resume', summary: 'Finish an interrupted run', load: () => import('./commands/resume.js') },
+  ],
+  'Temporal:': [
+    { name: 'status', summary: 'Show where things are', load: () => import('./commands/status.js') },
+    { name: 'ui', summary: "Print the Web UI's link", load: () => import('./commands/ui.js') },
+    { name: 'worker', summary: 'Run a long-running worker', load: () => import('./commands/worker.js') },
+    { name: 'down', summary: 'Stop the embedded server', load: () => import('./commands/down.js') },
+  ],
+  'The store:': [
+  ],
+  'Providers:': [
+  ],
+  'Terraform:': [
+  ],
+  'Set up:': [
+  ],
+};

@@ -1,0 +1,33 @@
+import type { Command } from '@commander-js/extra-typings';
+import { planApply } from '../../engine/plan/plan.js';
+import { loadSettings } from '../../runtime/settings.js';
+import { change } from '../change.js';
+import { concurrencyOption, examples, jsonOption, yesOption } from '../options.js';
+import { loadPlan, savedPlanAmong } from '../plan-file.js';
+import { withEngine } from '../project.js';
+import { readManifests, toApplyOptions, withSelection } from '../selection.js';
+
+export default function apply(command: Command): void {
+  withSelection(command)
+    .description('Plan, show the plan, ask, and run it. A saved plan is run as it is, or refused as stale.')
+    .addOption(concurrencyOption)
+    .addOption(yesOption)
+    .addOption(jsonOption)
+    .addHelpText('after', examples('apply', 'apply resources/web --prune --yes', 'apply release.plan'))
+    .action(async (paths, flags) => {
+      const settings = await loadSettings({ flags });
+      const options = toApplyOptions(flags);
+      const asking = { ...flags, question: 'Apply these changes?' };
+      const saved = savedPlanAmong(paths, options);
+      if (saved !== undefined) {
+        return withEngine(settings, { create: true }, async (project) =>
+          change(project, await loadPlan(saved, project.engine), asking),
+        );
+      }
+      const set = await readManifests(paths, settings);
+      // Planning is going to refuse manifests that did not load, and that should leave no store behind.
+      return withEngine(settings, { create: set.diagnostics.length === 0 }, (project) =>
+        change(project, () => planApply(project.engine, set, options), asking),
+      );
+    });
+}

@@ -1,0 +1,50 @@
+import type { Command } from '@commander-js/extra-typings';
+import type { ResourceView } from '../../model/report.js';
+import { getResource } from '../../runtime/resources.js';
+import { examples, jsonOption, showSecretsOption } from '../options.js';
+import { withStore } from '../project.js';
+import { renderFailure } from '../render/failure.js';
+import { renderState } from '../render/marks.js';
+import { table } from '../render/table.js';
+import { indent, paragraphs } from '../render/text.js';
+import { renderValues } from '../render/values.js';
+import { clean, dim, paint, print, printJson } from '../terminal.js';
+import { unknownResource } from '../unknown.js';
+
+export default function get(command: Command): void {
+  command
+    .description("Show a resource's state, and its config and outputs as last applied.")
+    .argument('<address>', 'provider/resource/name')
+    .addOption(showSecretsOption)
+    .addOption(jsonOption)
+    .addHelpText('after', examples('get postgres/app_database/shop --show-secrets'))
+    .action((address, { json, showSecrets }) =>
+      withStore(async (store) => {
+        const resource = await getResource(store, address, { showSecrets });
+        if (resource === undefined) throw await unknownResource(store, address);
+        if (json) printJson(resource);
+        else print(render(resource));
+      }),
+    );
+}
+
+function render(resource: ResourceView): string[] {
+  const { address, state, config, outputs, tags, owner, dependsOn, error, source, retired } = resource;
+  const rows = (label: string, values: string[]): string[][] =>
+    values.map((value, index) => [index === 0 ? dim(label) : '', clean(value)]);
+  const section = (heading: string, lines: string[]): string[] =>
+    lines.length === 0 ? [] : [paint('bold', heading), ...indent(lines)];
+  const facts = [
+    ...rows('Source', [source.replace(/^file:/, '')]),
+    ...rows('Owner', owner === null ? [] : [owner]),
+    ...rows('Tags', tags.length === 0 ? [] : [tags.join(', ')]),
+    ...rows('Depends on', dependsOn),
+  ];
+  return paragraphs(
+    [`${paint('bold', clean(address))}  ${renderState(state)}`, ...indent(table(facts))],
+    error ? section(`Error [${clean(error.code)}]`, renderFailure(error, 2)) : [],
+    section('Config', renderValues(config ?? {})),
+    section('Outputs', renderValues(outputs ?? {})),
+    ...retired.map((old) => section('An old object, still to be deleted', renderValues(old))),
+  );
+}

@@ -1,0 +1,42 @@
+import type { Command } from '@commander-js/extra-typings';
+import { planApply } from '../../engine/plan/plan.js';
+import { loadSettings } from '../../runtime/settings.js';
+import { EXIT } from '../exit.js';
+import { concurrencyOption, examples, jsonOption } from '../options.js';
+import { loadPlan, savedPlanAmong, savePlan } from '../plan-file.js';
+import { withEngine } from '../project.js';
+import { hasChanges, renderPlan } from '../render/plan.js';
+import { shellWord } from '../render/text.js';
+import { readManifests, toApplyOptions, withSelection } from '../selection.js';
+import { clean, note, print, printJson } from '../terminal.js';
+
+export default function plan(command: Command): void {
+  withSelection(command)
+    .description('Show what apply would do. It changes nothing, and needs no Temporal server.')
+    .option('--check', 'Exit with 3 when there are changes')
+    .option('-o, --out <file>', 'Save the plan, encrypted, for "holdfast apply <file>"')
+    .addOption(concurrencyOption)
+    .addOption(jsonOption)
+    .addHelpText('after', examples('plan', 'plan --target postgres/role/app --out release.plan'))
+    .action(async (paths, flags) => {
+      const { out, check, json } = flags;
+      const settings = await loadSettings({ flags });
+      const options = toApplyOptions(flags);
+      const saved = savedPlanAmong(paths, options);
+      // A saved plan is encrypted with the store's key, so there has to be a store.
+      const report = await withEngine(settings, { create: (out ?? saved) !== undefined }, async ({ engine }) => {
+        const made =
+          saved === undefined
+            ? await planApply(engine, await readManifests(paths, settings), options)
+            : await loadPlan(saved, engine);
+        if (out !== undefined) await savePlan(out, engine, made);
+        return made.report;
+      });
+
+      if (json) printJson(report);
+      else print(renderPlan(report));
+      if (out !== undefined) note(`Saved. To do exactly this, run: holdfast apply ${clean(shellWord(out))}`);
+      if (report.unreadable.length > 0) process.exitCode = EXIT.failed;
+      else if (check && hasChanges(report)) process.exitCode = EXIT.changesFound;
+    });
+}

@@ -1,0 +1,25 @@
+import { createInterface } from 'node:readline';
+import { InputError } from '../model/errors.js';
+import { fitFor, paint, writeRaw } from './terminal.js';
+
+export function canAsk(): boolean {
+  return process.stdin.isTTY && !process.stdin.readableEnded;
+}
+
+/** Throws `InputError` unless the user says yes. */
+export async function confirm(question: string): Promise<void> {
+  if (!canAsk()) {
+    throw new InputError({
+      code: 'confirmation-required',
+      message: 'There is no terminal to ask at. Nothing was changed.',
+      hint: 'Add --yes to go ahead without the question.',
+    });
+  }
+  writeRaw('stderr', fitFor('stderr', `\n${paint('bold', question)} [y/N] `));
+  const input = createInterface({ input: process.stdin, terminal: false });
+  const answer = await new Promise<string | undefined>((resolve) => input.once('line', resolve).once('close', resolve));
+  input.close();
+  if (answer === undefined) writeRaw('stderr', '\n');
+  if (!/^y(?:es)?$/i.test(answer?.trim() ?? ''))
+    throw new InputError({ code: 'declined', message: 'The answer was not yes. Nothing was changed.' });
+}

@@ -1,0 +1,33 @@
+import { EXIT } from './exit.js';
+import { wrap } from './render/text.js';
+import { note, paint } from './terminal.js';
+
+/** npm passes on the Ctrl-C that the terminal has sent to us too, and that is still one key press. */
+const ECHO_MS = process.env.npm_command !== undefined && process.stdin.isTTY ? 200 : 0;
+
+/** The two stages of Ctrl-C, which SIGTERM has too. Until `listen`, either ends the process as usual. */
+export class Interrupts {
+  readonly #abort = new AbortController();
+  /** Aborted by the first. */
+  readonly signal: AbortSignal = this.#abort.signal;
+  #firstAt = 0;
+  #listening = false;
+
+  listen(): void {
+    if (this.#listening) return;
+    this.#listening = true;
+    for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => this.#interrupt());
+  }
+
+  #interrupt(): void {
+    const say = (text: string): void => note(['', ...wrap(text).map((line) => paint('yellow', line))]);
+    if (!this.signal.aborted) {
+      this.#firstAt = performance.now();
+      say('Stopping: waiting for the calls in flight. Ctrl-C again exits at once.');
+      this.#abort.abort();
+    } else if (performance.now() - this.#firstAt >= ECHO_MS) {
+      say('Exiting. "holdfast resume", or the next change, settles the calls that were in flight.');
+      process.exit(EXIT.interrupted);
+    }
+  }
+}

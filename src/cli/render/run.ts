@@ -1,0 +1,45 @@
+import { formatDuration } from '../../model/duration.js';
+import type { ResourceResult, RunReport } from '../../model/report.js';
+import { clean, paint } from '../terminal.js';
+import { renderFailed } from './failure.js';
+import { ACTIONS } from './marks.js';
+import { paragraphs, shellWord, wrap } from './text.js';
+
+const MOST_FAILURES = 20;
+const HEADINGS = {
+  succeeded: paint(['green', 'bold'], 'Done'),
+  failed: paint(['red', 'bold'], 'Failed'),
+  cancelled: paint(['yellow', 'bold'], 'Cancelled'),
+};
+
+function outcomeOf({ action, state, error }: ResourceResult): string {
+  if (error) return error.code === 'blocked' ? 'blocked' : error.code === 'cancelled' ? 'not done' : 'failed';
+  return state === (action === 'delete' ? 'deleted' : 'ready') ? ACTIONS[action].done : 'not done';
+}
+
+/** The resources that failed in their own right, each with its message and next step. */
+export function renderFailures({ resources }: RunReport): string[] {
+  const failed = resources.filter((resource) => outcomeOf(resource) === 'failed');
+  const blocks = failed.slice(0, MOST_FAILURES).map(({ address, action, error }) => {
+    if (error === null) return [];
+    const hint = error.hint ?? (error.stack && `See where it happened: holdfast logs ${shellWord(address)}`);
+    return renderFailed(address, `failed to ${action}`, { ...error, hint });
+  });
+  const rest = failed.length - MOST_FAILURES;
+  return paragraphs(...blocks, rest > 0 ? [`And ${rest} more. "holdfast list --state failed" shows them.`] : []);
+}
+
+export function renderOutcome({ status, resources, unreadable = [] }: RunReport, ms: number): string[] {
+  const outcomes = [...resources.map(outcomeOf), ...unreadable.map(() => 'unreadable')];
+  const order = [...Object.values(ACTIONS).map(({ done }) => done), 'failed', 'blocked', 'unreadable', 'not done'];
+  const counts = order.flatMap((outcome) => {
+    const count = outcomes.filter((one) => one === outcome).length;
+    return count > 0 ? [`${count.toLocaleString('en')} ${outcome}`] : [];
+  });
+  const took = `${status === 'succeeded' ? 'in' : 'after'} ${formatDuration(ms)}`;
+  return wrap(`${HEADINGS[status]} ${took}: ${counts.join(', ') || 'no object had to change'}.`);
+}
+
+export function renderLink(link: string): string {
+  return `Web UI: ${paint('cyan', clean(link))}`;
+}

@@ -1,0 +1,56 @@
+import { statSync } from 'node:fs';
+import { readBounded } from '../../manifest/files.js';
+import { decodeText } from '../../manifest/text.js';
+import type { Diagnostic } from '../../model/diagnostic.js';
+import { LIMITS } from '../../model/limits.js';
+import { clean, dim, paint } from '../terminal.js';
+
+const KEY_AND_VALUE = /^(\s*(?:- +)*)(["']?[\w$.-]{1,60}["']?)(:(?: +|$)| += +)(.*)$/;
+const CODE = /\.[cm]?[jt]s$/;
+const LONGEST = 160;
+
+/** Quotes the lines that diagnostics point at. Each file is read once. */
+export class Sources {
+  readonly #files = new Map<string, string[]>();
+
+  /** The line, and a caret under the place. Nothing when the line cannot be shown. */
+  excerpt(diagnostic: Diagnostic): string[] {
+    const { file, line, column = 1 } = diagnostic;
+    if (file === undefined || line === undefined) return [];
+    const text = this.#linesOf(file)[line - 1] ?? '';
+    const shown = CODE.test(file) ? text : withoutValue(text, diagnostic);
+    if (shown.trim() === '' || shown.length > LONGEST) return [];
+
+    const visible = (part: string): string => clean(part.replaceAll('\t', ' '));
+    const before = visible(shown.slice(0, Math.min(column, shown.length) - 1));
+    const word = /^[\w$-]+/.exec(shown.slice(column - 1))?.[0] ?? ' ';
+    return [
+      `${dim(`${line} |`)} ${visible(shown)}`,
+      `${dim(`${' '.repeat(String(line).length)} |`)} ${' '.repeat(before.length)}${paint('red', '^'.repeat(word.length))}`,
+    ];
+  }
+
+  #linesOf(file: string): string[] {
+    const lines = this.#files.get(file) ?? readLines(file);
+    this.#files.set(file, lines);
+    return lines;
+  }
+}
+
+function readLines(file: string): string[] {
+  try {
+    // A pipe has been read to its end, and opening it again would wait for ever.
+    const bytes = statSync(file).isFile() ? readBounded(file, LIMITS.fileBytes) : undefined;
+    return bytes === undefined ? [] : decodeText(bytes, file).split(/\r\n?|\n/);
+  } catch {
+    return [];
+  }
+}
+
+/** Any value may be a secret, so one is shown only when the message itself names it. */
+function withoutValue(text: string, { message }: Diagnostic): string {
+  const [, margin, key = '', separator = '', rest = ''] = KEY_AND_VALUE.exec(text) ?? [];
+  if (margin === undefined) return '';
+  const value = rest.trim();
+  return margin + key + separator + (value === '' || message.includes(`"${value}"`) ? value : '…');
+}

@@ -1,0 +1,38 @@
+import type { Command } from '@commander-js/extra-typings';
+import type { ApplyOptions } from '../engine/plan/plan.js';
+import { loadManifests } from '../manifest/load.js';
+import type { ManifestSet } from '../model/declaration.js';
+import type { Settings } from '../runtime/settings.js';
+import { repeated } from './options.js';
+
+interface SelectionFlags {
+  prune?: true;
+  target?: string[];
+  exclude?: string[];
+  tag?: string[];
+  replace?: string[];
+  refresh: boolean;
+  sameObjects?: true;
+}
+
+/** What `plan` and `apply` both take. */
+export function withSelection(command: Command) {
+  return command
+    .argument('[paths...]', 'Files, folders or - (default: the "manifests" setting), or one saved plan')
+    .option('--prune', 'Also delete what these paths no longer declare')
+    .option('--target <address>', 'Only this, and what it depends on', repeated)
+    .option('--tag <tag>', 'Only what has this tag, and what that depends on', repeated)
+    .option('--exclude <address>', 'Not this, nor what depends on it', repeated)
+    .option('--replace <address>', 'Replace this even if nothing has changed', repeated)
+    .option('--no-refresh', 'Do not read the real objects first')
+    .option('--same-objects', 'Confirm that changed provider settings lead to the same objects');
+}
+
+export function toApplyOptions(flags: SelectionFlags): ApplyOptions {
+  const { prune, target: targets, exclude, tag: tags, replace, refresh, sameObjects } = flags;
+  return { prune, targets, exclude, tags, replace, refresh, sameObjects };
+}
+
+export function readManifests(paths: string[], { manifests, root, env }: Settings): Promise<ManifestSet> {
+  return loadManifests(paths.length > 0 ? paths : manifests, { root, env, cwd: process.cwd() });
+}
