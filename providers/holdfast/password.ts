@@ -2,13 +2,16 @@ import { parseDuration, requiresReplace, sensitive, z } from 'holdfast';
 import { holdfast } from './provider.js';
 import { DIGITS, LOWER_CASE, randomText } from './random.js';
 
+const skip = { 'read after delete': 'a password has no object beyond its record' };
+
 export const password = holdfast.resource('password', {
   description: 'A random password. It is generated once, then kept until it expires or its recipe changes.',
   examples: [
-    { title: 'Kept for good', config: {}, update: { rotate_after: '90d' } },
+    { title: 'Kept for good', config: {}, update: { rotate_after: '90d' }, skip },
     {
       title: 'Hexadecimal, new every month',
       config: { length: 64, alphabet: '0123456789abcdef', rotate_after: '30d' },
+      skip,
     },
   ],
   config: z.object({

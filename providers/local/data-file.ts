@@ -7,7 +7,7 @@ import { local } from './provider.js';
 
 export const fileData = local.dataSource('file', {
   description: "Reads a file on the worker's machine. To read one where the manifest is loaded, use `$file`.",
-  examples: [{ title: 'A system file', config: { path: '/etc/hosts' } }],
+  examples: [{ title: 'A file that a resource writes', config: { path: '${local/file/motd.outputs.path}' } }],
   config: z.object({
     path: pathField.describe('The file to read. Links are followed.'),
     encoding: z.enum(['utf8', 'base64']).default('utf8').describe('How the content is given.'),

@@ -1,7 +1,18 @@
 import { chmod, mkdir, realpath, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { ConfigError, requiresReplace, z } from 'holdfast';
-import { hasCode, inspect, locate, modeOf, notOurs, onDisk, planLocation, scratchIn, scratchName } from './disk.js';
+import {
+  hasCode,
+  inspect,
+  locate,
+  locateImport,
+  modeOf,
+  notOurs,
+  onDisk,
+  planLocation,
+  scratchIn,
+  scratchName,
+} from './disk.js';
 import { locationOutputs, modeField, pathField } from './fields.js';
 import { local } from './provider.js';
 
@@ -61,9 +72,9 @@ export const directory = local.resource('directory', {
   },
 
   async onImport({ project, id }) {
-    const outputs = locate(project, id);
+    const outputs = locateImport(project, id);
     const stats = await onDisk(id, () => inspect(outputs.absolute_path));
-    return stats?.isDirectory() ? { config: { path: id, mode: modeOf(stats) }, outputs } : undefined;
+    return stats?.isDirectory() ? { config: { path: outputs.path, mode: modeOf(stats) }, outputs } : undefined;
   },
 });
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { lstat, readdir } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { ConfigError, ProviderError } from 'holdfast';
 
 /** The most that a resource's config or outputs can hold. */
@@ -14,6 +14,13 @@ export interface Location {
 
 export function locate(project: { root: string }, path: string): Location {
   return { path, absolute_path: resolve(project.root, path) };
+}
+
+/** An absolute path inside the project is given from its root, so that the manifest also works in another checkout. */
+export function locateImport(project: { root: string }, id: string): Location {
+  const inner = relative(project.root, id);
+  const isInside = isAbsolute(id) && inner !== '' && !isAbsolute(inner) && inner.split(sep)[0] !== '..';
+  return locate(project, isInside ? inner : id);
 }
 
 /** Another spelling of the same path, such as `./a` for `a`, is no reason to replace anything. */

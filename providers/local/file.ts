@@ -4,7 +4,7 @@ import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ConfigError, requiresReplace, sensitive, z } from 'holdfast';
 import { createFile, deleteFile, replaceFile, type Write } from './atomic.js';
-import { inspect, locate, MAX_BYTES, modeOf, onDisk, planLocation, scratchName } from './disk.js';
+import { inspect, locate, locateImport, MAX_BYTES, modeOf, onDisk, planLocation, scratchName } from './disk.js';
 import { locationOutputs, modeField, pathField } from './fields.js';
 import { local } from './provider.js';
 
@@ -68,12 +68,15 @@ export const file = local.resource('file', {
   },
 
   async onImport({ project, id }) {
-    const location = locate(project, id);
+    const location = locateImport(project, id);
     const found = await observe(location.absolute_path);
     if (found === undefined) return undefined;
     const { bytes, mode } = found;
     if (bytes === undefined) throw new ConfigError(`${id} is over 16 MiB.`, { hint: 'Manage it with local/command.' });
-    return { config: { path: id, ...contentOf(bytes, true), mode }, outputs: { ...location, sha256: digest(bytes) } };
+    return {
+      config: { path: location.path, ...contentOf(bytes, true), mode },
+      outputs: { ...location, sha256: digest(bytes) },
+    };
   },
 });
 

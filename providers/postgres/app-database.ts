@@ -28,7 +28,8 @@ type Outputs = z.output<typeof appOutputs>;
 export const appDatabase = postgres.resource('app_database', {
   description:
     'A database for one application, with a role that owns it and a generated password. ' +
-    'All three are subresources that have the name of this resource. Deleting or replacing it deletes the data.',
+    'All three are subresources that have the name of this resource. Deleting or replacing it deletes the data. ' +
+    'With `lifecycle.adopt` it takes over a role and a database of that name, and gives the role a new password.',
   examples: [{ title: 'With a monthly password', config: { name: 'shop' }, update: { rotate_after: '30d' } }],
   config: appConfig,
   outputs: appOutputs,
@@ -44,7 +45,7 @@ export const appDatabase = postgres.resource('app_database', {
 });
 
 async function provision(context: CreateContext<z.output<typeof appConfig>, Outputs, Server>): Promise<Outputs> {
-  const { config, subresources, client } = context;
+  const { config, subresources, client, adopt } = context;
   // After a rename with `moved_from`, new names would mean new subresources, in conflict with those it has.
   const name = (await subresources.list())[0]?.name ?? context.name;
 
@@ -58,6 +59,7 @@ async function provision(context: CreateContext<z.output<typeof appConfig>, Outp
     name,
     config: { name: config.name, login: true, password: value },
     dependsOn: [secret],
+    adopt,
   });
   await owner.waitReady();
 
@@ -65,6 +67,7 @@ async function provision(context: CreateContext<z.output<typeof appConfig>, Outp
     name,
     config: { name: config.name, owner: config.name, force_destroy: config.force_destroy },
     dependsOn: [owner],
+    adopt,
   });
   await owned.waitReady();
 

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { DATA_PREFIX, isIdentifier, SETTINGS } from '../model/address.js';
 import { parseDuration } from '../model/duration.js';
 import { HoldfastError } from '../model/errors.js';
+import { isList, isMap } from '../model/value.js';
 import type { ProjectInfo } from './context.js';
 import type {
   DataSource,
@@ -126,7 +127,10 @@ const DURATION = optional({
 });
 
 const COMMON: Record<string, Rule> = {
-  examples: optional({ expected: 'a list', holds: Array.isArray }),
+  examples: optional({
+    expected: 'a list of { config, title?, update?, skip? }',
+    holds: (value) => isList(value) && value.every(isMap),
+  }),
   config: SCHEMA,
   outputs: SCHEMA,
   timeout: DURATION,

@@ -57,7 +57,21 @@ export interface Example {
   config: Record<string, unknown>;
   /** Fields to change in order to try an update. */
   update?: Record<string, unknown>;
+  /** Steps of the conformance check that cannot hold for this type, each with the reason, which the report shows. */
+  skip?: Partial<Record<SkippableStep, string>>;
 }
+
+export type SkippableStep =
+  | 'create again'
+  | 'read'
+  | 'plan'
+  | 'update'
+  | 'update without a change'
+  | 'import'
+  | 'read after delete'
+  | 'delete again'
+  | 'read again'
+  | 'secrets';
 
 interface CommonDefinition<ConfigSchema, OutputsSchema> {
   description?: string;

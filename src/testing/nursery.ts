@@ -1,11 +1,11 @@
 import type { Call } from '../engine/call/call.js';
+import type { Host } from '../engine/call/host.js';
 import type { SubresourceHost } from '../engine/call/subresources.js';
 import { prepare } from '../engine/inputs.js';
 import { splitAddress, typeOf, type Address } from '../model/address.js';
 import type { Declaration } from '../model/declaration.js';
 import { ConfigError, messageOf, ResourceFailedError, TimeoutError } from '../model/errors.js';
-import { dependenciesOf, type Inputs, type Snapshot } from '../model/record.js';
-import type { AnyResourceType } from '../sdk/resource.js';
+import { dependenciesOf, type Applied, type Inputs } from '../model/record.js';
 import { mockSnapshot } from './dependencies.js';
 
 /** Becomes ready with these outputs, fails with this message, or never becomes ready, so that `waitReady` times out. */
@@ -23,20 +23,19 @@ export interface SubresourceRecord {
 }
 
 interface Runner {
-  applied: Map<Address, Inputs & Snapshot>;
-  apply(type: AnyResourceType, address: Address, declaration: Declaration, parent: Call): Promise<void>;
-  delete(type: AnyResourceType, address: Address, parent: Call): Promise<void>;
+  applied: Map<Address, Applied>;
+  converge(address: Address, declaration: Declaration, host: Host): Promise<void>;
+  remove(address: Address, host: Host): Promise<void>;
 }
 
 interface Child {
-  type: AnyResourceType;
   owner: Address | undefined;
   record: SubresourceRecord;
   /** Resolves to why it is not ready, if it is not. */
   outcome: Promise<Error | undefined>;
 }
 
-/** The harness's subresources, kept in memory from one invocation to the next. */
+/** The sandbox's subresources, kept in memory from one invocation to the next. */
 export class Nursery {
   readonly #children = new Map<Address, Child>();
 
@@ -50,7 +49,7 @@ export class Nursery {
     const waited = new Set<Address>();
     return {
       register: (type) => call.host.catalog.add(type),
-      apply: async ({ type, address, declaration, owned }) => {
+      apply: async ({ address, declaration, owned }) => {
         const owner = owned ? call.address : undefined;
         const before = this.#children.get(address);
         if (address === call.address || (before && before.owner !== owner))
@@ -71,10 +70,10 @@ export class Nursery {
         };
         const first = [before, ...dependenciesOf(address, declaration).map((other) => this.#children.get(other))];
         const outcome = Promise.all(first.map(async (other) => other?.outcome)).then(
-          ([, ...errors]) => errors.find(Boolean) ?? this.#run(type, declaration, inputs, record, call),
+          ([, ...errors]) => errors.find(Boolean) ?? this.#run(declaration, inputs, record, call),
         );
         touched.push(record);
-        this.#children.set(address, { type, owner, record, outcome });
+        this.#children.set(address, { owner, record, outcome });
         return address;
       },
       waitReady: async (address, signal) => {
@@ -123,7 +122,6 @@ export class Nursery {
   }
 
   async #run(
-    type: AnyResourceType,
     declaration: Declaration,
     inputs: Inputs,
     { address }: SubresourceRecord,
@@ -131,12 +129,14 @@ export class Nursery {
   ): Promise<Error | undefined> {
     const mock = this.#mockOf(address);
     try {
-      if (mock === undefined) await this.runner.apply(type, address, declaration, parent);
+      if (mock === undefined) await this.runner.converge(address, declaration, parent.host);
       else if ('timeout' in mock) return new TimeoutError(`${address} was not ready in time.`);
       else if ('fail' in mock) throw new Error(mock.fail);
       else
         this.runner.applied.set(address, {
           ...inputs,
+          createdAt: 0,
+          awaited: {},
           ...mockSnapshot(await parent.host.catalog.require(address), address, { config: inputs.config, ...mock }),
         });
       return undefined;
@@ -145,9 +145,9 @@ export class Nursery {
     }
   }
 
-  async #delete({ type, record, outcome }: Child, parent: Call, touched: SubresourceRecord[]): Promise<void> {
+  async #delete({ record, outcome }: Child, parent: Call, touched: SubresourceRecord[]): Promise<void> {
     await outcome;
-    if (this.#mockOf(record.address) === undefined) await this.runner.delete(type, record.address, parent);
+    if (this.#mockOf(record.address) === undefined) await this.runner.remove(record.address, parent.host);
     this.runner.applied.delete(record.address);
     this.#children.delete(record.address);
     touched.push({ ...record, action: 'delete' });

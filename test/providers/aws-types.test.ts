@@ -1,47 +1,30 @@
+import { checkProvider } from 'holdfast/testing';
 import { describe, expect, test } from 'vitest';
 import * as aws from '../../providers/aws/index.js';
 import { MARKER } from '../../providers/aws/ownership.js';
 import { fromTagList } from '../../providers/aws/tags.js';
 import { ok, startWorld } from './aws-world.js';
+import { stepsNotPassed } from './drive.js';
 
-const { s3, sqs, dynamodb, secrets, connect, through } = await startWorld();
+const { s3, sqs, dynamodb, secrets, moto, connect, through } = await startWorld();
 const { s3Bucket, s3Object, sqsQueue, dynamodbTable, secret } = aws;
 const name = 'it';
 const marker = { [MARKER]: expect.any(String) };
 
 await s3.createBucket({ Bucket: 'example-site' });
 
-const examples = Object.values(aws).flatMap((type) => type.examples!.map((example) => ({ type, ...example })));
+test('every example passes conformance, and leaves nothing behind', async () => {
+  const report = await checkProvider(aws, { settings: { aws: moto.settings } });
+  expect(report.failures).toEqual([]);
+  expect(stepsNotPassed(report)).toEqual([]);
+  expect(new Set(report.examples.map(({ type }) => type)).size).toBe(5);
 
-test.each(examples)(
-  'the example of $type.name goes through its whole life: $title',
-  async ({ type, config, update }) => {
-    const harness = connect();
-    const create = { name, config, idempotencyKey: 'one key' };
-    const { outputs } = await ok(harness.invokeCreate(type, create));
-    expect((await ok(harness.invokeCreate(type, create))).outputs).toEqual(outputs);
-
-    const updated = { name, config: { ...config, ...update } };
-    const parsed = type.config.parse(updated.config) as Record<string, unknown>;
-    const after = await ok(harness.invokeUpdate(type, updated));
-    expect((await ok(harness.invokeUpdate(type, updated))).outputs).toEqual(after.outputs);
-    const read = await ok(harness.invokeRead(type, updated));
-    expect(read.outputs).toEqual(after.outputs);
-    for (const [field, value] of Object.entries(read.config!))
-      expect([field, value]).toEqual([field, parsed[field] ?? null]);
-
-    const id = type.identity!({ config: parsed, outputs } as never);
-    const imported = await ok(harness.invokeImport(type, { name, id }));
-    expect(imported.outputs).toEqual(after.outputs);
-    expect(parsed).toEqual(expect.objectContaining(imported.config));
-
-    const last = { ...updated, outputs: after.outputs };
-    await ok(harness.invokeDelete(type, last));
-    await ok(harness.invokeDelete(type, last));
-    expect((await ok(harness.invokeRead(type, last))).outputs).toBeUndefined();
-    expect((await ok(harness.invokeImport(type, { name, id }))).outputs).toBeUndefined();
-  },
-);
+  expect((await s3.listBuckets({})).Buckets!.map(({ Name }) => Name)).toEqual(['example-site']);
+  expect((await s3.listObjectsV2({ Bucket: 'example-site' })).KeyCount).toBe(0);
+  expect((await sqs.listQueues({})).QueueUrls ?? []).toEqual([]);
+  expect((await dynamodb.listTables({})).TableNames).toEqual([]);
+  expect((await secrets.listSecrets({ IncludePlannedDeletion: true })).SecretList).toEqual([]);
+});
 
 describe('s3_bucket', () => {
   const tagsOf = async (Bucket: string) => fromTagList((await s3.getBucketTagging({ Bucket })).TagSet);

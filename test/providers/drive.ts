@@ -64,3 +64,10 @@ export async function drive(options = {}) {
 export const CRASHES = ['before the checkpoint', 'after the checkpoint', 'before the reply'] as const;
 
 export const NOT_OURS = { code: 'config-error', hint: expect.stringContaining('lifecycle.adopt') };
+
+/** The steps of a conformance report that failed or were skipped, each once. */
+export function stepsNotPassed({ examples }) {
+  const others = ({ type, steps }) =>
+    steps.flatMap(({ step, status }) => (status === 'passed' ? [] : `${type} ${step}`));
+  return [...new Set(examples.flatMap(others))].sort();
+}

@@ -72,7 +72,7 @@ test.each([
   [{ create: sh('kill -TERM $$') }, /SIGTERM/, false],
   [{ create: ['echo hello'] }, /Cannot start "echo hello"/, false],
   [{ create: ['true'], directory: 'missing' }, /Cannot start "true" in .*missing/, false],
-  [{ create: ['head', '-c', '9000000', '/dev/zero'] }, /more than 8 MiB/, false],
+  [{ create: ['sh', '-c', 'printf %9000000s a'] }, /more than 8 MiB/, false],
 ])('%j fails', async (config, message, retryable) => {
   const { create } = await drive();
   await expect(create(command, config)).rejects.toMatchObject({ message: expect.stringMatching(message), retryable });

@@ -103,6 +103,9 @@ describe('local/file', () => {
     await writeFile(join(root, 'bytes'), Buffer.from([255]));
     expect((await load(file, 'text')).config).toEqual({ path: 'text', content: '\uFEFFhé', mode: '0600' });
     expect((await load(file, 'bytes')).config).toMatchObject({ content_base64: '/w==' });
+    expect((await load(file, join(root, 'text'))).config).toMatchObject({ path: 'text' });
+    const elsewhere = await drive();
+    expect((await elsewhere.load(file, join(root, 'text'))).config).toMatchObject({ path: join(root, 'text') });
   });
 
   test('a path through a file fails for good', async () => {

@@ -1,0 +1,115 @@
+import { mkdtemp, realpath, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Catalog, exportsOf, type Export, type ProviderModule } from '../../engine/catalog.js';
+import type { Type } from '../../engine/types.js';
+import { readInlineManifests } from '../../manifest/inline.js';
+import { loadManifests } from '../../manifest/load.js';
+import type { Manifest } from '../../model/declaration.js';
+import { suggest } from '../../model/diagnostic.js';
+import { InputError } from '../../model/errors.js';
+import type { AnyResourceType } from '../../sdk/resource.js';
+import type { SandboxOptions } from '../sandbox.js';
+import { withConsoleInLogs } from './leaks.js';
+import type { ConformanceReport, ExampleResult } from './result.js';
+import { Trial, type TrialOptions } from './trial.js';
+
+export interface ConformanceOptions extends SandboxOptions {
+  /** `project.root`. By default a temporary folder, which is removed afterwards. */
+  root?: string;
+  /** Only these types, as a manifest's `resource` names them. */
+  types?: string[];
+  /** Made before each example and deleted after it: the path of a manifest file or folder, or a list of manifests. */
+  manifests?: string | object[];
+  /** The modules of other providers that the examples or the manifests refer to. */
+  providers?: ProviderModule[];
+  /** Once it is aborted, no further step begins, and what was made is deleted. */
+  signal?: AbortSignal;
+  onExample?(result: ExampleResult): void;
+}
+
+/**
+ * Takes each example of each type that a module exports through its whole life, against the real system. A provider's
+ * faults come back in the report. Only bad options are thrown.
+ */
+export async function checkProvider(
+  module: ProviderModule,
+  options: ConformanceOptions = {},
+): Promise<ConformanceReport> {
+  return checkExports(exportsOf(module), new Catalog(), options);
+}
+
+/** As `checkProvider`, with a catalog that may know more providers. */
+export async function checkExports(
+  members: Export[],
+  catalog: Catalog,
+  options: ConformanceOptions,
+): Promise<ConformanceReport> {
+  for (const member of [...members, ...(options.providers ?? []).flatMap(exportsOf)]) catalog.add(member);
+  const types = await chooseTypes(members, catalog, options.types);
+  const manifests = await readManifests(options);
+  const root = options.root ?? (await realpath(await mkdtemp(join(tmpdir(), 'holdfast-check-'))));
+  const examples: ExampleResult[] = [];
+  try {
+    await withConsoleInLogs(async () => {
+      for (const type of types) {
+        for await (const result of checkType(type, { ...options, root, catalog, manifests })) {
+          examples.push(result);
+          options.onExample?.(result);
+        }
+      }
+    });
+  } finally {
+    if (options.root === undefined) await rm(root, { recursive: true, force: true });
+  }
+  return toReport(examples, options.signal?.aborted === true);
+}
+
+async function* checkType(type: Type, options: TrialOptions): AsyncGenerator<ExampleResult> {
+  const { examples = [] } = type.definition;
+  if (examples.length === 0) {
+    const steps: ExampleResult['steps'] = [
+      { step: 'example', status: 'skipped', message: 'it has no examples', ms: 0 },
+    ];
+    yield { type: type.name, title: 'not checked', steps };
+  }
+  for (const [index, example] of examples.entries()) {
+    if (options.signal?.aborted) return;
+    const steps = await new Trial(type, `conformance-${index + 1}`, example, options).run();
+    yield { type: type.name, title: example.title ?? `Example ${index + 1}`, steps };
+  }
+}
+
+async function chooseTypes(members: Export[], catalog: Catalog, wanted: string[] = []): Promise<Type[]> {
+  const all = members.filter((member): member is AnyResourceType => ['resource', 'data'].includes(member.kind));
+  const names = all.map(({ name }) => name);
+  const unknown = wanted.find((name) => !names.includes(name));
+  if (unknown !== undefined) {
+    const message = `The module exports no type "${unknown}".`;
+    throw new InputError({ code: 'unknown-type', message, hint: suggest(unknown, names, 'types') });
+  }
+  const chosen = all.filter(({ name }) => wanted.length === 0 || wanted.includes(name));
+  return Promise.all(chosen.map(({ provider, name }) => catalog.require(`${provider.name}/${name}/conformance`)));
+}
+
+async function readManifests({ manifests = [], env = process.env }: ConformanceOptions): Promise<Manifest[]> {
+  const root = process.cwd();
+  const set =
+    typeof manifests === 'string'
+      ? await loadManifests([manifests], { root, cwd: root, env })
+      : await readInlineManifests(manifests, { local: { root, env } });
+  if (set.diagnostics.length > 0) throw new InputError(set.diagnostics);
+  return set.manifests;
+}
+
+function toReport(examples: ExampleResult[], stopped: boolean): ConformanceReport {
+  const failures = examples.flatMap(({ type, title, steps }) =>
+    steps.flatMap(({ step, status, message = '' }) =>
+      status === 'failed' ? `${type} (${title}), ${step}: ${message}` : [],
+    ),
+  );
+  const tried = examples.some(({ steps }) => steps.some(({ status }) => status !== 'skipped'));
+  if (stopped) failures.push('The check was stopped before its end.');
+  else if (!tried) failures.push('Nothing was checked. Give each type "examples": [{ config, update }].');
+  return { passed: failures.length === 0, examples, failures };
+}
