@@ -132,7 +132,7 @@ function planResource(
   if (record.operation?.verb === 'create' && isUncertain(record))
     change.reasons.unshift('its create may have happened, and is finished first');
   else if (record.operation?.verb === 'create' && record.operation.checkpoint)
-    change.reasons.unshift('it is half created; that object is finished if it can be, else deleted');
+    change.reasons.unshift('it is half created; that object is finished and updated if it can be, else deleted');
   if (action === 'keep' && !drift && !isSettled(record))
     Object.assign(change, { certain: false, reasons: [...change.reasons, `it is ${stateOf(record)}`] });
   if (!swept && moving && (action !== 'keep' || drift || !isSettled(record)))

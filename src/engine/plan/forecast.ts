@@ -143,10 +143,7 @@ class Walk {
     };
     let assessment = await assess(engine, type, record, around);
 
-    if (
-      assessment.action === 'replace' &&
-      graph.from(address).some((edge) => edge.applied && edge.declared && this.#tornDown.has(edge.target))
-    ) {
+    if (assessment.action === 'replace' && this.#isInTornDown(address)) {
       const lookup = (other: Address): Snapshot | undefined =>
         this.#tornDown.get(other) ?? draft.records.get(other)?.applied;
       if ((await assess(engine, type, record, { ...around, lookup })).action === 'replace') {
@@ -168,6 +165,13 @@ class Walk {
       address,
       type.role === 'data' && assessment.problems.length === 0 ? await this.#readIfKnown(record, one) : one,
     );
+  }
+
+  /** Whether its object uses one that is deleted first, and it cannot be replaced until that has been. */
+  #isInTornDown(address: Address): boolean {
+    const { graph } = this.draft;
+    const used = graph.from(address).filter((edge) => edge.applied && this.#tornDown.has(edge.target));
+    return used.some(({ declared, target }) => declared || reachable([address], (one) => graph.needs(one)).has(target));
   }
 
   /** A data source is read now unless it has to wait for a change. Settings that are only values are no reason to. */

@@ -1,5 +1,6 @@
 import type { Address } from '../../model/address.js';
 import { HoldfastError } from '../../model/errors.js';
+import { reachableAsync } from '../../model/graph.js';
 import { resumed, unsettled, type ResourceRecord, type Snapshot } from '../../model/record.js';
 import { assess, presumedReplacement, type Assessment } from '../assess.js';
 import type { Engine } from '../engine.js';
@@ -54,15 +55,16 @@ export async function beginTeardown(
 
   await tearDown(record, assessment);
   for (const address of queue) {
-    const users = (await engine.store.edges.to([address])).filter(
-      (edge) => edge.applied && edge.declared && !marked.has(edge.source),
-    );
-    for (const user of await engine.load(users.map((edge) => edge.source))) {
+    const edges = (await engine.store.edges.to([address])).filter((edge) => edge.applied && !marked.has(edge.source));
+    const lettingGo = new Set(edges.filter((edge) => !edge.declared).map((edge) => edge.source));
+    for (const user of await engine.load(edges.map((edge) => edge.source))) {
       const next =
         user.doomed || user.teardown || marked.has(user.address)
           ? undefined
           : await replacementOf(engine, user, presumed);
       if (next === undefined) continue;
+      // One that no longer needs this resource is waited for instead, and is replaced in its own order.
+      if (lettingGo.has(user.address) && !(await needs(engine, user.address, address))) continue;
       await requireUnprotected(engine, user);
       await tearDown(user, next);
     }
@@ -78,6 +80,13 @@ export async function beginTeardown(
       );
     },
   };
+}
+
+async function needs(engine: Engine, user: Address, target: Address): Promise<boolean> {
+  const needed = await reachableAsync([user], async (level) =>
+    (await engine.store.edges.from(level)).filter((edge) => edge.declared).map((edge) => edge.target),
+  );
+  return needed.has(target);
 }
 
 async function replacementOf(

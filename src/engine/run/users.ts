@@ -21,7 +21,10 @@ function demand(occasion: Occasion, edge: Edge, user: ResourceRecord): Awaited['
     return occasion === 'delete' && !user.doomed && edge.declared ? 'blocks' : undefined;
   }
   if (occasion === 'delete' && edge.declared) return 'blocks';
-  if (occasion === 'replace') return edge.retired && isDue(user, 'delete') ? 'delete' : undefined;
+  if (occasion === 'replace') {
+    if (!edge.declared && (edge.applied || edge.retired) && !isSettled(user)) return finish('apply');
+    return edge.retired && isDue(user, 'delete') ? 'delete' : undefined;
+  }
   if (!isSettled(user)) return edge.applied || edge.retired ? finish('apply') : undefined;
   if (edge.retired) return finish('delete');
   return occasion === 'delete' && edge.applied ? 'blocks' : undefined;
