@@ -68,9 +68,10 @@ export class Engine implements Host {
 
   /** A transaction that concerns `address`, after which those who wait for it look again. */
   async write<Result>(address: Address, work: (tx: View) => Promise<Result>): Promise<Result> {
+    let lines: NewEvent[] | undefined;
     const result = await this.store.transaction(async (tx) => {
-      // Log lines come before the event that ends their call.
-      await tx.events.add(this.#buffered.splice(0));
+      // Log lines come before the event that ends their call. A transaction that runs again keeps its lines.
+      await tx.events.add((lines ??= this.#buffered.splice(0)));
       return work(tx);
     });
     this.#changes.emit(address);

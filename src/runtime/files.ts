@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { link, readFile, rm, writeFile } from 'node:fs/promises';
+import { link, open, readFile, rm, writeFile } from 'node:fs/promises';
 import { decodeText } from '../manifest/text.js';
 import { codeOf, InputError, messageOf } from '../model/errors.js';
 
@@ -33,4 +33,11 @@ export async function createOnce(path: string, text: string): Promise<void> {
   } finally {
     await rm(partial, { force: true });
   }
+}
+
+/** Puts the names in a folder on disk, where the system can. */
+export async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
 }

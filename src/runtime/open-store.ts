@@ -1,41 +1,75 @@
-import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { mkdir } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { InputError } from '../model/errors.js';
-import { Store } from '../store/store.js';
+import { isPostgres, shownLocation } from '../store/location.js';
+import { Store, type StoreOptions } from '../store/store.js';
 import { loadKey } from './key.js';
 import type { Settings } from './settings.js';
+import { variable } from './settings/rules.js';
 import { ensureStateFolder } from './state-folder.js';
 
-export function storeLocation({ store, root, stateFolder }: Settings): string {
-  if (store === undefined) return join(stateFolder, 'store.db');
-  if (!/^[a-z][\w+]*:\/\//i.test(store)) return resolve(root, store);
-  throw new InputError({
-    code: 'bad-setting',
-    message: 'The "store" setting is a URL, and only SQLite files are supported.',
-    hint: 'Give the path of a file, or remove the setting.',
-  });
+/** Where the store is, for showing: a URL has lost its password. */
+export function storeLocation(settings: Settings): string {
+  return shownLocation(fullLocation(settings));
 }
 
-/** Without `create`, a project that has no store yet gets an empty one in memory, and nothing is written. */
-export async function openStore(settings: Settings, { create }: { create: boolean }): Promise<Store> {
-  const { project } = settings;
-  const location = storeLocation(settings);
-  if (!create && !existsSync(location)) {
-    return Store.open({
-      location: ':memory:',
-      project,
-      key: () => Promise.resolve({ key: randomBytes(32), origin: 'memory' }),
-    });
+/**
+ * Without `create`, a project that has no store yet gets an empty one in memory, and nothing is written.
+ * `preferredKey` is the fingerprint of a key file for a new store to use, if there is such a file.
+ */
+export async function openStore(
+  settings: Settings,
+  { create, preferredKey }: { create: boolean; preferredKey?: string },
+): Promise<Store> {
+  if (!create) return (await findStore(settings)) ?? Store.inMemory(settings.project);
+  const options = storeOptions(settings, preferredKey);
+  await ensureStateFolder(settings);
+  return Store.open(options);
+}
+
+export function findStore(settings: Settings): Promise<Store | undefined> {
+  return Store.find(storeOptions(settings));
+}
+
+function storeOptions(settings: Settings, preferredKey?: string): StoreOptions {
+  return {
+    location: fullLocation(settings),
+    project: settings.project,
+    key: (known) => loadKey(settings, { create: known === undefined, fingerprint: known ?? preferredKey }),
+  };
+}
+
+function fullLocation(settings: Settings): string {
+  const { store, root, stateFolder } = settings;
+  if (store === undefined) return resolve(stateFolder, 'store.db');
+  if (isPostgres(store)) return postgresUrl(store, settings);
+  // Taken for the name of a file, a mistyped URL would be shown, and would start an empty store.
+  if (/:\/\/|^postgres(?:ql)?:|:[^/]*@|(?:^|[\s;])(?:host|password|dbname)\s*=/i.test(store))
+    throw badStore('is neither the path of a file nor a postgres:// URL');
+  return resolve(root, store);
+}
+
+function postgresUrl(text: string, { root, env }: Settings): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // A password with a bare "/", "?" or "#" in it ends up in the parts that are shown.
+  if (url === undefined || text.includes('#') || `${url.pathname}${url.search}`.includes('@'))
+    throw badStore('is not a valid URL');
+  const query = url.searchParams;
+  const password = variable(env, 'PGPASSWORD');
+  if (password !== undefined && url.password === '' && !query.has('password')) query.set('password', password);
+  for (const name of ['sslrootcert', 'sslcert', 'sslkey']) {
+    const path = query.get(name);
+    if (path) query.set(name, resolve(root, path));
   }
-  if (create) {
-    await ensureStateFolder(settings);
-    await mkdir(dirname(location), { recursive: true, mode: 0o700 });
-  }
-  return Store.open({
-    location,
-    project,
-    key: (fingerprint) => loadKey(settings, { create: fingerprint === undefined }),
+  // So that `sslmode` means what it does to psql.
+  query.set('uselibpqcompat', 'true');
+  return url.href;
+}
+
+/** Never quotes the value, which may hold a password. */
+function badStore(problem: string): InputError {
+  return new InputError({
+    code: 'bad-setting',
+    message: `The "store" setting (or HOLDFAST_STORE) ${problem}.`,
+    hint: 'For example: postgres://user:password@host:5432/database. In a password, write "@" as %40, "/" as %2F, "?" as %3F and "#" as %23.',
   });
 }

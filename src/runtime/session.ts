@@ -48,6 +48,7 @@ export class Session {
 
   static async open(options: SessionOptions): Promise<Session> {
     const { settings, engine, role, notify } = options;
+    engine.store.reportOutages(notify);
     const letSleep = keepServerAwake(settings);
     let client: Client | undefined;
     try {

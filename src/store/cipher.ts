@@ -24,8 +24,9 @@ export class Cipher {
   }
 
   /** Returns `undefined` when the bytes were damaged, or sealed with another key or label. */
-  open(label: string, sealed: Uint8Array): unknown {
+  open(label: string, bytes: Uint8Array | ArrayBuffer): unknown {
     try {
+      const sealed = bytes instanceof ArrayBuffer ? new Uint8Array(bytes) : bytes;
       const decipher = createDecipheriv('aes-256-gcm', this.#sealing, sealed.subarray(0, NONCE), {
         authTagLength: TAG,
       });

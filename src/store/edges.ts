@@ -1,7 +1,7 @@
 import type { Address } from '../model/address.js';
 import type { Edge } from '../model/edge.js';
-import type { Tables } from './schema.js';
-import { inBatches, type Scope } from './table.js';
+import { inBatches, type Scope } from './scope.js';
+import type { Tables } from './tables.js';
 
 function toEdge({ source, target, declared, applied, retired, reads }: Tables['holdfast_edges']): Edge {
   return {

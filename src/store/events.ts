@@ -1,8 +1,10 @@
+import type { Selectable } from 'kysely';
 import type { Address } from '../model/address.js';
 import type { Failure } from '../model/record.js';
 import type { ResourceResult } from '../model/report.js';
 import type { Json } from '../model/value.js';
-import { inBatches, unseal, type Scope } from './table.js';
+import { inBatches, inPages, unseal, type Scope } from './scope.js';
+import type { Tables } from './tables.js';
 
 /** One line of a resource's log. Its texts are masked before they get here. */
 export interface EventBody {
@@ -30,6 +32,9 @@ export interface Event extends NewEvent {
   at: number;
 }
 
+/** What an event is sealed under. */
+export const EVENT_LABEL = 'event';
+
 export class Events {
   readonly #scope: Scope;
 
@@ -44,18 +49,14 @@ export class Events {
       address,
       run,
       at,
-      body: cipher.seal('event', body),
+      body: cipher.seal(EVENT_LABEL, body),
     }));
     await inBatches(rows, (batch) => db.insertInto('holdfast_events').values(batch).execute());
   }
 
   /** Oldest first, from the event after `afterId`. */
   async read(filter: { address?: Address; run?: string; afterId?: number; limit?: number }): Promise<Event[]> {
-    const { db, project, cipher } = this.#scope;
-    let query = db
-      .selectFrom('holdfast_events')
-      .select(['id', 'run', 'address', 'at', 'body'])
-      .where('project', '=', project);
+    let query = this.#rows();
     if (filter.address !== undefined) query = query.where('address', '=', filter.address);
     if (filter.run !== undefined) query = query.where('run', '=', filter.run);
     if (filter.limit !== undefined) query = query.limit(filter.limit);
@@ -63,7 +64,18 @@ export class Events {
       .where('id', '>', filter.afterId ?? 0)
       .orderBy('id')
       .execute();
-    return rows.map(({ body, ...row }) => ({ ...row, ...(unseal(cipher, 'event', body) as EventBody) }));
+    const opened = await unseal(this.#scope, rows, () => EVENT_LABEL);
+    return opened.map(([{ id, run, address, at }, body]) => ({ id, run, address, at, ...(body as EventBody) }));
+  }
+
+  /** All of them as they are stored, in pages, oldest first. */
+  sealed(lastId = Number.MAX_SAFE_INTEGER): AsyncGenerator<Selectable<Tables['holdfast_events']>[]> {
+    return inPages((last) =>
+      this.#rows()
+        .where('id', '>', last?.id ?? 0)
+        .where('id', '<=', lastId)
+        .orderBy('id'),
+    );
   }
 
   async move(from: Address, to: Address): Promise<void> {
@@ -81,5 +93,9 @@ export class Events {
     await inBatches(runs, (batch) =>
       db.deleteFrom('holdfast_events').where('project', '=', project).where('run', 'in', batch).execute(),
     );
+  }
+
+  #rows() {
+    return this.#scope.db.selectFrom('holdfast_events').selectAll().where('project', '=', this.#scope.project);
   }
 }

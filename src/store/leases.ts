@@ -1,7 +1,8 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { sql } from 'kysely';
 import { codeOf } from '../model/errors.js';
-import type { Scope } from './table.js';
+import type { Scope } from './scope.js';
 
 /** Says that a process is alive. Nothing is locked by it, and it ends by itself. */
 export interface Lease {
@@ -52,20 +53,23 @@ export class Leases {
   }
 
   async alive(): Promise<Lease[]> {
-    const { db, project } = this.#scope;
-    const rows = await db.selectFrom('holdfast_leases').selectAll().where('project', '=', project).execute();
+    const { db, project, database } = this.#scope;
+    const rows = await db
+      .selectFrom('holdfast_leases')
+      .selectAll()
+      .select(database.now().as('now'))
+      .where('project', '=', project)
+      .execute();
     return rows.flatMap(({ id, role, host, pid, ...row }) => {
       const local = row.machine === (machine ??= thisMachine());
-      const alive = local
-        ? row.expires_at + SEEN_GRACE_MS > Date.now() && processExists(pid)
-        : row.expires_at > Date.now();
+      const alive = local ? row.expires_at + SEEN_GRACE_MS > row.now && processExists(pid) : row.expires_at > row.now;
       return alive ? { id, role: role as Lease['role'], host, pid, local } : [];
     });
   }
 
   async renew(id: string, role: Lease['role']): Promise<void> {
-    const { db, project } = this.#scope;
-    const expires = { expires_at: Date.now() + LEASE_MS };
+    const { db, project, database } = this.#scope;
+    const expires = { expires_at: sql<number>`${database.now()} + ${LEASE_MS}` };
     await db
       .insertInto('holdfast_leases')
       .values({
@@ -83,11 +87,13 @@ export class Leases {
 
   /** Also sweeps up after processes that were killed. */
   async release(id: string): Promise<void> {
-    const { db, project } = this.#scope;
+    const { db, project, database } = this.#scope;
     await db
       .deleteFrom('holdfast_leases')
       .where('project', '=', project)
-      .where((eb) => eb.or([eb('id', '=', id), eb('expires_at', '<', Date.now() - SEEN_GRACE_MS)]))
+      .where((eb) =>
+        eb.or([eb('id', '=', id), eb('expires_at', '<', sql<number>`${database.now()} - ${SEEN_GRACE_MS}`)]),
+      )
       .execute();
   }
 }

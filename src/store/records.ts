@@ -3,8 +3,8 @@ import { typeOf, type Address } from '../model/address.js';
 import { edgesOf } from '../model/edge.js';
 import { reachableAsync } from '../model/graph.js';
 import { isDue, stateOf, type ResourceRecord, type State } from '../model/record.js';
-import type { Tables } from './schema.js';
-import { flag, inBatches, unseal, type Scope } from './table.js';
+import { flag, inBatches, inPages, unseal, type Scope } from './scope.js';
+import type { Tables } from './tables.js';
 
 /** What can be known of a record without decrypting it. */
 export interface Summary {
@@ -41,7 +41,8 @@ export function toSummary(row: Omit<Row, 'project' | 'identity' | 'body'>): Summ
   };
 }
 
-const PAGE = 2000;
+/** What a record is sealed under. */
+export const recordLabel = (address: Address): string => `record of ${address}`;
 
 export class Records {
   readonly #scope: Scope;
@@ -63,15 +64,17 @@ export class Records {
 
   async all(): Promise<ResourceRecord[]> {
     const records: ResourceRecord[] = [];
-    for (;;) {
-      const rows = await this.#bodies()
-        .where('address', '>', records.at(-1)?.address ?? '')
-        .orderBy('address')
-        .limit(PAGE)
-        .execute();
-      records.push(...this.#open(rows));
-      if (rows.length < PAGE) return records;
-    }
+    for await (const rows of this.sealed()) records.push(...(await this.#open(rows)));
+    return records;
+  }
+
+  /** All of them as they are stored, in pages, by address. */
+  sealed(): AsyncGenerator<Pick<Row, 'address' | 'revision' | 'body'>[]> {
+    return inPages((last) =>
+      this.#bodies()
+        .where('address', '>', last?.address ?? '')
+        .orderBy('address'),
+    );
   }
 
   async ownedBy(owners: readonly Address[]): Promise<ResourceRecord[]> {
@@ -155,11 +158,9 @@ export class Records {
     return this.#rows().select(['address', 'revision', 'body']);
   }
 
-  #open(rows: Pick<Row, 'address' | 'revision' | 'body'>[]): ResourceRecord[] {
-    return rows.map(({ address, revision, body }) => ({
-      ...(unseal(this.#scope.cipher, `record of ${address}`, body) as ResourceRecord),
-      revision,
-    }));
+  async #open(rows: Pick<Row, 'address' | 'revision' | 'body'>[]): Promise<ResourceRecord[]> {
+    const opened = await unseal(this.#scope, rows, ({ address }) => recordLabel(address));
+    return opened.map(([{ revision }, record]) => ({ ...(record as ResourceRecord), revision }));
   }
 
   #row(record: ResourceRecord): Row {
@@ -174,7 +175,7 @@ export class Records {
       due_apply: flag(isDue(record, 'apply')),
       due_delete: flag(isDue(record, 'delete')),
       identity: applied?.identity === undefined ? null : this.#identity(address, applied.identity),
-      body: this.#scope.cipher.seal(`record of ${address}`, { ...record, revision: undefined }),
+      body: this.#scope.cipher.seal(recordLabel(address), { ...record, revision: undefined }),
     };
   }
 

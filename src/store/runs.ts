@@ -1,6 +1,6 @@
 import type { RunReport } from '../model/report.js';
-import type { Tables } from './schema.js';
-import type { Scope } from './table.js';
+import type { Scope } from './scope.js';
+import type { Tables } from './tables.js';
 
 export interface Run {
   /** The workflow id, for a run that was staged by a command. Other clients may reuse those, so theirs is the run id. */

@@ -3,8 +3,8 @@ import type { Goal } from '../model/record.js';
 import type { ResourceResult } from '../model/report.js';
 import type { Slot } from '../model/schedule.js';
 import { SUMMARY_COLUMNS, toSummary, type Summary } from './records.js';
-import type { Tables } from './schema.js';
-import { inBatches, type Scope } from './table.js';
+import { inBatches, type Scope } from './scope.js';
+import type { Tables } from './tables.js';
 
 type Row = Tables['holdfast_work'];
 

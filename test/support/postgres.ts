@@ -23,8 +23,18 @@ export async function startPostgres() {
     if (owner) await promisify(execFile)('chown', ['-hR', `${owner.uid}:${owner.gid}`, folder]);
     const flags = ['--auth=scram-sha-256', `--username=${user}`, '--pwfile=password', '--encoding=UTF8', '--no-sync'];
     await promisify(execFile)(join(folder, 'native/bin/initdb'), ['--pgdata=data', ...flags], options);
-    const { port, stop } = await serve(folder, options);
-    return { host: LOOPBACK, port, user, password, stop: () => stop().then(remove) };
+    let server = await serve(folder, options);
+    const { port } = server;
+    return {
+      host: LOOPBACK,
+      port,
+      user,
+      password,
+      stop: () => server.stop().then(remove),
+      /** Ends the server with no shutdown, so that `restart` has to recover. */
+      crash: () => server.stop('SIGQUIT'),
+      restart: async () => void (server = await serve(folder, options, port)),
+    };
   } catch (error) {
     await remove();
     throw error;
@@ -46,8 +56,8 @@ async function copyPrograms(folder: string) {
   }
 }
 
-async function serve(folder: string, options: object, attempts = 3) {
-  const port = await freePort();
+async function serve(folder: string, options: object, wanted?: number, attempts = 3) {
+  const port = wanted ?? (await freePort());
   const settings = [`listen_addresses=${LOOPBACK}`, `port=${port}`, 'unix_socket_directories=', 'fsync=off'];
   const args = ['-D', 'data', ...settings.flatMap((setting) => ['-c', setting])];
   const server = spawn(join(folder, 'native/bin/postgres'), args, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
@@ -60,14 +70,14 @@ async function serve(folder: string, options: object, attempts = 3) {
     });
   });
   if (!(await Promise.race([ready, closed.then(() => false)]))) {
-    if (attempts > 1 && log.includes('already in use')) return serve(folder, options, attempts - 1);
+    if (attempts > 1 && log.includes('already in use')) return serve(folder, options, wanted, attempts - 1);
     throw new Error(`PostgreSQL did not start:\n${log}`);
   }
   const interrupt = () => server.kill('SIGINT');
   process.once('exit', interrupt);
-  async function stop() {
+  async function stop(signal: NodeJS.Signals = 'SIGINT') {
     process.off('exit', interrupt);
-    interrupt();
+    server.kill(signal);
     await closed;
   }
   return { port, stop };

@@ -1,0 +1,35 @@
+import type { ResourceRecord } from '../model/record.js';
+import type { Cipher } from './cipher.js';
+import { EVENT_LABEL, type EventBody } from './events.js';
+import { recordLabel } from './records.js';
+import { unseal } from './scope.js';
+import { View } from './store.js';
+
+/** Encrypts all that the project has under another key, a page at a time. */
+export async function reseal(tx: View, cipher: Cipher): Promise<void> {
+  const { db, project } = tx.scope;
+  const next = new View({ ...tx.scope, cipher });
+
+  for await (const rows of tx.records.sealed()) {
+    const opened = await unseal(tx.scope, rows, ({ address }) => recordLabel(address));
+    await next.records.put(opened.map(([, record]) => record as ResourceRecord));
+  }
+
+  const newest = await db
+    .selectFrom('holdfast_events')
+    .select((eb) => eb.fn.max('id').as('id'))
+    .where('project', '=', project)
+    .executeTakeFirst();
+  const lastOld = newest?.id ?? 0;
+  for await (const rows of tx.events.sealed(lastOld)) {
+    const opened = await unseal(tx.scope, rows, () => EVENT_LABEL);
+    await next.events.add(opened.map(([{ address, run, at }, body]) => ({ ...(body as EventBody), address, run, at })));
+  }
+  await db.deleteFrom('holdfast_events').where('project', '=', project).where('id', '<=', lastOld).execute();
+
+  await db
+    .updateTable('holdfast_projects')
+    .set({ key_fingerprint: cipher.fingerprint })
+    .where('project', '=', project)
+    .execute();
+}
