@@ -3,7 +3,7 @@ import type { CreateTableInput, KeyType, TableDescription } from '@aws-sdk/clien
 import { ConfigError, ProviderError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
 import { given, ignore } from './errors.js';
-import { assertOurs, markerOf } from './ownership.js';
+import { assertOurs, createdAt, ifSame, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags, type Tags } from './tags.js';
 import { waitUntil } from './wait.js';
@@ -46,6 +46,8 @@ const config = z
 const outputs = z.object({
   name: z.string().describe("The table's name."),
   arn: z.string().describe("The table's ARN."),
+  created_at: createdAt,
+  pending_marker: pendingMarker,
 });
 
 type Config = z.output<typeof config>;
@@ -55,7 +57,6 @@ type Outputs = z.output<typeof outputs>;
 interface Found {
   config: Config;
   outputs: Outputs;
-  createdAt: number;
 }
 
 export const dynamodbTable = aws.resource('dynamodb_table', {
@@ -90,12 +91,13 @@ export const dynamodbTable = aws.resource('dynamodb_table', {
     if (found) {
       // Tags show up some seconds after their table, so an earlier attempt's marker may still be on its way.
       const untagged = Object.keys(found.config.tags).length === 0;
-      if (untagged && ctx.attempt > 1 && !ctx.adopt && Date.now() - found.createdAt < 60_000) {
+      if (untagged && ctx.attempt > 1 && !ctx.adopt && Date.now() - Date.parse(found.outputs.created_at) < 60_000) {
         throw new ProviderError(`Cannot tell yet who created table "${name}".`, { retryAfter: '20s' });
       }
       assertOurs(ctx, `Table "${name}"`, found.config.tags);
       assertSameKeys(found.config, wanted);
     } else {
+      await recordIntent(ctx);
       const dynamodb = await ctx.client.dynamodb();
       await dynamodb.createTable(definitionOf(wanted), { abortSignal: ctx.signal });
     }
@@ -106,12 +108,14 @@ export const dynamodbTable = aws.resource('dynamodb_table', {
     return write(ctx, wanted);
   },
 
-  onUpdate: (ctx) => write(ctx, ctx.config),
+  onUpdate: (ctx) => write(ctx, ctx.config, ctx.outputs),
 
   async onDelete(ctx) {
-    const { name } = ctx.outputs;
+    const { name } = ctx.config;
     const dynamodb = await ctx.client.dynamodb();
     await waitWhileBusy(ctx, name);
+    const found = await find(ctx, name);
+    if (found === undefined || !mayDelete({ ...found, tags: found.config.tags }, ctx.outputs)) return;
     await dynamodb
       .deleteTable({ TableName: name }, { abortSignal: ctx.signal })
       .catch(ignore('ResourceNotFoundException'));
@@ -119,7 +123,7 @@ export const dynamodbTable = aws.resource('dynamodb_table', {
   },
 
   async onRead(ctx) {
-    const found = await find(ctx, ctx.config.name);
+    const found = ifSame(await find(ctx, ctx.config.name), ctx);
     if (found === undefined) return undefined;
     const { sort_key = null, capacity = null, ttl_attribute = null, tags, ...rest } = found.config;
     return { config: { ...rest, sort_key, capacity, ttl_attribute, tags: userTags(tags) }, outputs: found.outputs };
@@ -158,7 +162,11 @@ async function find(call: Call, name: string): Promise<Found | undefined> {
   const expires = ttl?.TimeToLiveStatus === 'ENABLED' || ttl?.TimeToLiveStatus === 'ENABLING';
   const onDemand = table.BillingModeSummary?.BillingMode === 'PAY_PER_REQUEST';
   const { ReadCapacityUnits: read = 0, WriteCapacityUnits: write = 0 } = table.ProvisionedThroughput ?? {};
-  const outputs = { name: given(table.TableName, 'TableName'), arn: given(table.TableArn, 'TableArn') };
+  const outputs = {
+    name: given(table.TableName, 'TableName'),
+    arn: given(table.TableArn, 'TableArn'),
+    created_at: given(table.CreationDateTime, 'CreationDateTime').toISOString(),
+  };
   return {
     config: {
       name: outputs.name,
@@ -169,7 +177,6 @@ async function find(call: Call, name: string): Promise<Found | undefined> {
       tags: await tagsOf(call, outputs.arn),
     },
     outputs,
-    createdAt: table.CreationDateTime?.getTime() ?? 0,
   };
 }
 
@@ -191,10 +198,11 @@ async function tagsOf({ client, signal }: Call, ResourceArn: string): Promise<Ta
   return all;
 }
 
-async function write(call: Call, wanted: Config): Promise<Outputs> {
+async function write(call: Call, wanted: Config, recorded?: Outputs): Promise<Outputs> {
   const TableName = wanted.name;
   await waitWhileBusy(call, TableName);
-  const found = await find(call, TableName);
+  const named = await find(call, TableName);
+  const found = recorded ? ifSame(named, { outputs: recorded }) : named;
   if (found === undefined) throw new ProviderError(`Table "${TableName}" is gone, or not visible yet.`);
   const dynamodb = await call.client.dynamodb();
   const options = { abortSignal: call.signal };

@@ -2,7 +2,7 @@ import type { BucketLocationConstraint } from '@aws-sdk/client-s3';
 import { ProviderError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
 import { hasCode, ignore } from './errors.js';
-import { assertOurs, markerOf } from './ownership.js';
+import { assertOurs, markerOf, pendingMarker, recordIntent, wasIntended } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags, type Tags } from './tags.js';
 
@@ -25,10 +25,13 @@ const outputs = z.object({
   name: z.string().describe("The bucket's name."),
   arn: z.string().describe("The bucket's ARN."),
   region: z.string().describe('The region that holds the bucket.'),
+  pending_marker: pendingMarker,
 });
 
 export const s3Bucket = aws.resource('s3_bucket', {
-  description: 'A general purpose S3 bucket. Import it by its name.',
+  description:
+    'A general purpose S3 bucket. S3 gives it no id, so a bucket that is made by hand in its place is taken for it. ' +
+    'Import it by its name.',
   examples: [
     {
       title: 'A bucket that keeps old versions',
@@ -49,19 +52,15 @@ export const s3Bucket = aws.resource('s3_bucket', {
     // In us-east-1, CreateBucket succeeds on a bucket that exists, so it cannot be the check.
     const found = await find(ctx, config.name);
     if (found === undefined) {
-      // Only the intent: with no name in it, it gives onDelete nothing to delete.
-      await ctx.checkpoint({ region: client.region });
+      await recordIntent(ctx);
       const s3 = await client.s3();
       const location = client.region === 'us-east-1' ? undefined : (client.region as BucketLocationConstraint);
       await s3.createBucket(
         { Bucket: config.name, CreateBucketConfiguration: { LocationConstraint: location, Tags: toTagList(wanted) } },
         { abortSignal: signal },
       );
-    } else {
-      // Other S3 servers drop the tags of CreateBucket. There, a blank bucket that follows our intent is ours.
-      const intended = client.endpoint !== undefined && ctx.checkpointed !== undefined;
-      const blank = intended && Object.keys(found.tags).length === 0 && (await contents(ctx, config.name)).length === 0;
-      if (!blank) assertOurs(ctx, `Bucket "${config.name}"`, found.tags);
+    } else if (ctx.checkpointed === undefined || !(await isBlank(ctx, config.name, found.tags))) {
+      assertOurs(ctx, `Bucket "${config.name}"`, found.tags);
     }
     await ctx.checkpoint(outputsOf(ctx, config.name));
     return write(ctx, { ...config, tags: wanted });
@@ -70,8 +69,11 @@ export const s3Bucket = aws.resource('s3_bucket', {
   onUpdate: (ctx) => write(ctx, ctx.config),
 
   async onDelete(ctx) {
-    const { name } = ctx.outputs as Partial<typeof ctx.outputs>;
-    if (name === undefined) return;
+    const { name } = ctx.config;
+    if (!Object.hasOwn(ctx.outputs, 'name')) {
+      const found = await find(ctx, name);
+      if (!found || !(wasIntended(ctx.outputs, found.tags) || (await isBlank(ctx, name, found.tags)))) return;
+    }
     const s3 = await ctx.client.s3();
     try {
       if (ctx.config.force_destroy) await empty(ctx, name);
@@ -108,6 +110,13 @@ async function find(
   if (versioning === undefined) return undefined;
   const tagging = await s3.getBucketTagging({ Bucket }, options).catch(ignore('NoSuchTagSet'));
   return { versioning: versioning.Status === 'Enabled', tags: fromTagList(tagging?.TagSet) };
+}
+
+/** Other S3 servers drop the tags of CreateBucket. There, a blank bucket that follows our intent is ours. */
+async function isBlank(call: Call, name: string, found: Tags): Promise<boolean> {
+  return (
+    call.client.endpoint !== undefined && Object.keys(found).length === 0 && (await contents(call, name)).length === 0
+  );
 }
 
 async function write(call: Call, wanted: z.output<typeof config>): Promise<z.output<typeof outputs>> {

@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { ConfigError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
 import { given, ignore } from './errors.js';
-import { assertOurs, markerOf } from './ownership.js';
+import { assertOurs, markerOf, pendingMarker, recordIntent, wasIntended } from './ownership.js';
 import { aws } from './provider.js';
 
 /** No config is larger, so a larger object differs from it without being downloaded. */
@@ -33,6 +33,7 @@ const outputs = z.object({
   key: z.string().describe("The object's key."),
   etag: z.string().describe("S3's tag for this content, without quotes."),
   version_id: z.string().nullable().describe('The id of the current version, or null in a bucket without versioning.'),
+  pending_marker: pendingMarker,
 });
 
 type Config = z.output<typeof config>;
@@ -66,6 +67,7 @@ export const s3Object = aws.resource('s3_object', {
     const { bucket, key } = ctx.config;
     const found = await find(ctx, ctx.config);
     if (found) assertOurs(ctx, `Object ${JSON.stringify(key)} in bucket "${bucket}"`, found.metadata, 'key');
+    else await recordIntent(ctx);
     return write(ctx, ctx.config, found, markerOf(ctx));
   },
 
@@ -78,7 +80,8 @@ export const s3Object = aws.resource('s3_object', {
     const s3 = await ctx.client.s3();
     const object = { Bucket: ctx.config.bucket, Key: ctx.config.key };
     const found = await s3.headObject(object, { abortSignal: ctx.signal }).catch(ignore('NotFound', 'NoSuchBucket'));
-    if (found) await s3.deleteObject(object, { abortSignal: ctx.signal });
+    const ours = ctx.outputs.pending_marker === undefined || wasIntended(ctx.outputs, found?.Metadata ?? {});
+    if (found && ours) await s3.deleteObject(object, { abortSignal: ctx.signal });
   },
 
   async onRead(ctx) {

@@ -2,7 +2,7 @@ import type { DescribeSecretResponse, GetSecretValueResponse } from '@aws-sdk/cl
 import { ConfigError, ProviderError, requiresReplace, sensitive, z } from 'holdfast';
 import type { Call } from './client.js';
 import { given, ignore } from './errors.js';
-import { assertOurs, markerOf } from './ownership.js';
+import { assertOurs, markerOf, pendingMarker, recordIntent, wasIntended } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags } from './tags.js';
 import { waitUntil } from './wait.js';
@@ -28,6 +28,7 @@ const outputs = z.object({
   name: z.string().describe("The secret's name."),
   arn: z.string().describe("The secret's ARN."),
   version_id: z.string().describe('The id of the version that holds the value.'),
+  pending_marker: pendingMarker,
 });
 
 type Config = z.output<typeof config>;
@@ -58,6 +59,7 @@ export const secret = aws.resource('secret', {
     const wanted = { ...ctx.config.tags, ...markerOf(ctx) };
     const found = await describe(ctx, name);
     if (found === undefined) {
+      await recordIntent(ctx);
       const secret = { Name: name, SecretString: value, Description: description, Tags: toTagList(wanted) };
       return outputsOf(await manager.createSecret(secret, options));
     }
@@ -80,10 +82,12 @@ export const secret = aws.resource('secret', {
   },
 
   async onDelete(ctx) {
-    const SecretId = ctx.outputs.arn;
+    const { arn } = ctx.outputs as Partial<Outputs>;
     const days = ctx.config.recovery_window_days;
-    const found = await describe(ctx, SecretId);
+    const found = await describe(ctx, arn ?? ctx.config.name);
     if (found === undefined || (found.DeletedDate && days > 0)) return;
+    if (arn === undefined && !wasIntended(ctx.outputs, fromTagList(found.Tags))) return;
+    const SecretId = given(found.ARN, 'ARN');
     const manager = await ctx.client.secretsManager();
     const how = days > 0 ? { RecoveryWindowInDays: days } : { ForceDeleteWithoutRecovery: true };
     await manager

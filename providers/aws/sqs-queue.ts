@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { ProviderError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
 import { given, ignore } from './errors.js';
-import { assertOurs, markerOf } from './ownership.js';
+import { assertOurs, createdAt, ifSame, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
 import { aws } from './provider.js';
 import { tagChanges, tags, userTags, type Tags } from './tags.js';
 import { waitUntil } from './wait.js';
@@ -56,11 +56,19 @@ const outputs = z.object({
   name: z.string().describe("The queue's name."),
   url: z.string().describe('The URL that clients send to and receive from.'),
   arn: z.string().describe("The queue's ARN."),
+  created_at: createdAt,
+  pending_marker: pendingMarker,
 });
 
 type Config = z.output<typeof config>;
 type Outputs = z.output<typeof outputs>;
 type Options = Omit<Config, 'tags' | 'max_receive_count'> & { max_receive_count?: number };
+
+interface Found {
+  options: Options;
+  tags: Tags;
+  outputs: Outputs;
+}
 
 export const sqsQueue = aws.resource('sqs_queue', {
   description: 'A standard or FIFO queue in SQS. Deleting it deletes its messages. Import it by its name.',
@@ -90,6 +98,7 @@ export const sqsQueue = aws.resource('sqs_queue', {
     const found = await find(ctx, name);
     if (found) assertOurs(ctx, `Queue "${name}"`, found.tags);
     else {
+      await recordIntent(ctx);
       const sqs = await ctx.client.sqs();
       const Attributes = { ...attributesOf(ctx.config), ...(isFifo(name) && { FifoQueue: 'true' }) };
       await sqs.createQueue({ QueueName: name, Attributes, tags: wanted }, { abortSignal: ctx.signal });
@@ -97,22 +106,24 @@ export const sqsQueue = aws.resource('sqs_queue', {
     await ctx.checkpoint({ name });
     // A new queue takes a second or more to become usable.
     if (!found) await waitUntil(ctx.signal, async () => (await find(ctx, name)) !== undefined);
-    return write(ctx, { ...ctx.config, tags: wanted });
+    return write(ctx, { ...ctx.config, tags: wanted }, await find(ctx, name));
   },
 
-  onUpdate: (ctx) => write(ctx, ctx.config),
+  onUpdate: async (ctx) => write(ctx, ctx.config, ifSame(await find(ctx, ctx.config.name), ctx)),
 
   async onDelete(ctx) {
-    const QueueUrl = await urlOf(ctx, ctx.outputs.name);
-    if (QueueUrl === undefined) return;
+    const { name } = ctx.config;
+    const found = await find(ctx, name);
+    if (found === undefined || !mayDelete(found, ctx.outputs)) return;
+    const QueueUrl = found.outputs.url;
     const sqs = await ctx.client.sqs();
     await sqs.deleteQueue({ QueueUrl }, { abortSignal: ctx.signal }).catch(ignore('QueueDoesNotExist'));
     // It lingers for up to a minute, in which a create of the same name would take it for somebody else's.
-    await waitUntil(ctx.signal, async () => (await urlOf(ctx, ctx.outputs.name)) === undefined);
+    await waitUntil(ctx.signal, async () => (await urlOf(ctx, name)) === undefined);
   },
 
   async onRead(ctx) {
-    const found = await find(ctx, ctx.config.name);
+    const found = ifSame(await find(ctx, ctx.config.name), ctx);
     if (found === undefined) return undefined;
     const { dead_letter_queue = null, ...options } = found.options;
     return { config: { ...options, dead_letter_queue, tags: userTags(found.tags) }, outputs: found.outputs };
@@ -130,7 +141,7 @@ async function urlOf({ client, signal }: Call, QueueName: string): Promise<strin
   return reply && given(reply.QueueUrl, 'QueueUrl');
 }
 
-async function find(call: Call, name: string): Promise<{ options: Options; tags: Tags; outputs: Outputs } | undefined> {
+async function find(call: Call, name: string): Promise<Found | undefined> {
   const QueueUrl = await urlOf(call, name);
   if (QueueUrl === undefined) return undefined;
   const sqs = await call.client.sqs();
@@ -157,12 +168,16 @@ async function find(call: Call, name: string): Promise<{ options: Options; tags:
       }),
     },
     tags: Tags,
-    outputs: { name, url: QueueUrl, arn: given(Attributes.QueueArn, 'QueueArn') },
+    outputs: {
+      name,
+      url: QueueUrl,
+      arn: given(Attributes.QueueArn, 'QueueArn'),
+      created_at: new Date(Number(given(Attributes.CreatedTimestamp, 'CreatedTimestamp')) * 1000).toISOString(),
+    },
   };
 }
 
-async function write(call: Call, wanted: Config): Promise<Outputs> {
-  const found = await find(call, wanted.name);
+async function write(call: Call, wanted: Config, found: Found | undefined): Promise<Outputs> {
   if (found === undefined) throw new ProviderError(`Queue "${wanted.name}" is gone, or not visible yet.`);
   const sqs = await call.client.sqs();
   const options = { abortSignal: call.signal };
@@ -173,7 +188,7 @@ async function write(call: Call, wanted: Config): Promise<Outputs> {
   if (set) await sqs.tagQueue({ QueueUrl, Tags: set }, options);
 
   const Attributes = attributesOf(wanted);
-  const matches = (queue: typeof found | undefined): boolean =>
+  const matches = (queue: Found | undefined): boolean =>
     queue !== undefined && isDeepStrictEqual(attributesOf(queue.options), Attributes);
   if (!matches(found)) {
     // An empty policy removes the dead-letter queue.

@@ -88,6 +88,23 @@ describe.each(kinds)('$type.name', ({ type, config, make, look, applied }) => {
     expect(lost).toBeGreaterThan(2);
   });
 
+  test('deletes what a create made whose reply was lost, and nothing that it did not make', async () => {
+    const isCreate = ({ operation }) => /^(Create|PUT)/.test(operation);
+    const losing = await through(async (request, forward) => {
+      const answer = await forward();
+      return isCreate(request) ? undefined : answer;
+    });
+    const made = { name, config: { ...config('orphan'), ...(type === secret && { recovery_window_days: 0 }) } };
+    const { checkpointed } = await losing.invokeCreate(type, made);
+    await look('orphan');
+    await ok(connect().invokeDelete(type, { ...made, outputs: checkpointed }));
+    await expect(look('orphan')).rejects.toMatchObject({ name: expect.stringMatching(/NoSuch|NotFound|NotExist/) });
+
+    await ok(connect().invokeCreate(type, made));
+    await ok(connect().invokeDelete(type, { ...made, outputs: checkpointed }));
+    expect(await look('orphan')).toEqual(applied);
+  });
+
   test("leaves somebody else's object alone, unless told to adopt it", async () => {
     await make('foreign');
     const before = await look('foreign');
@@ -153,6 +170,24 @@ describe.each(kinds)('$type.name', ({ type, config, make, look, applied }) => {
     }
   });
 });
+
+test.each(kinds.slice(2, 4))(
+  'a $type.name that took the name of ours is not ours',
+  async ({ type, config, make, look }) => {
+    const invocation = { name, config: config('namesake') };
+    const harness = connect();
+    const { outputs } = await ok(harness.invokeCreate(type, invocation));
+    await ok(harness.invokeDelete(type, invocation));
+    await make('namesake');
+    const before = await look('namesake');
+
+    const stale = { ...invocation, outputs };
+    expect((await ok(harness.invokeRead(type, stale))).outputs).toBeUndefined();
+    expect((await harness.invokeUpdate(type, stale)).error?.message).toContain('is gone');
+    await ok(harness.invokeDelete(type, stale));
+    expect(await look('namesake')).toEqual(before);
+  },
+);
 
 test('the intent to create a bucket neither takes nor deletes one that somebody filled in the meantime', async () => {
   const config = { name: 'contested', force_destroy: true };
