@@ -1,14 +1,13 @@
 import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Catalog, exportsOf, type Export, type ProviderModule } from '../../engine/catalog.js';
+import { Catalog, exportsOf, type ProviderModule } from '../../engine/catalog.js';
 import type { Type } from '../../engine/types.js';
 import { readInlineManifests } from '../../manifest/inline.js';
 import { loadManifests } from '../../manifest/load.js';
 import type { Manifest } from '../../model/declaration.js';
 import { suggest } from '../../model/diagnostic.js';
 import { InputError } from '../../model/errors.js';
-import type { AnyResourceType } from '../../sdk/resource.js';
 import type { SandboxOptions } from '../sandbox.js';
 import { withConsoleInLogs } from './leaks.js';
 import type { ConformanceReport, ExampleResult } from './result.js';
@@ -36,17 +35,23 @@ export async function checkProvider(
   module: ProviderModule,
   options: ConformanceOptions = {},
 ): Promise<ConformanceReport> {
-  return checkExports(exportsOf(module), new Catalog(), options);
+  const catalog = new Catalog();
+  for (const member of exportsOf(module)) catalog.add(member);
+  const { types } = catalog;
+  for (const member of (options.providers ?? []).flatMap(exportsOf)) catalog.add(member);
+  return checkTypes(types, catalog, options);
 }
 
-/** As `checkProvider`, with a catalog that may know more providers. */
-export async function checkExports(
-  members: Export[],
+/** As `checkProvider`, for types of a catalog that may know more providers. */
+export async function checkTypes(
+  all: Type[],
   catalog: Catalog,
   options: ConformanceOptions,
 ): Promise<ConformanceReport> {
-  for (const member of [...members, ...(options.providers ?? []).flatMap(exportsOf)]) catalog.add(member);
-  const types = await chooseTypes(members, catalog, options.types);
+  const types = chooseTypes(
+    all.filter(({ role }) => role !== 'settings'),
+    options.types,
+  );
   const manifests = await readManifests(options);
   const root = options.root ?? (await realpath(await mkdtemp(join(tmpdir(), 'holdfast-check-'))));
   const examples: ExampleResult[] = [];
@@ -80,16 +85,15 @@ async function* checkType(type: Type, options: TrialOptions): AsyncGenerator<Exa
   }
 }
 
-async function chooseTypes(members: Export[], catalog: Catalog, wanted: string[] = []): Promise<Type[]> {
-  const all = members.filter((member): member is AnyResourceType => ['resource', 'data'].includes(member.kind));
-  const names = all.map(({ name }) => name);
-  const unknown = wanted.find((name) => !names.includes(name));
+function chooseTypes(all: Type[], wanted: string[] = []): Type[] {
+  const shortName = ({ name, provider }: Type): string => name.slice(provider.name.length + 1);
+  const isNamed = (type: Type, name: string): boolean => name === type.name || name === shortName(type);
+  const unknown = wanted.find((name) => !all.some((type) => isNamed(type, name)));
   if (unknown !== undefined) {
     const message = `The module exports no type "${unknown}".`;
-    throw new InputError({ code: 'unknown-type', message, hint: suggest(unknown, names, 'types') });
+    throw new InputError({ code: 'unknown-type', message, hint: suggest(unknown, all.map(shortName), 'types') });
   }
-  const chosen = all.filter(({ name }) => wanted.length === 0 || wanted.includes(name));
-  return Promise.all(chosen.map(({ provider, name }) => catalog.require(`${provider.name}/${name}/conformance`)));
+  return all.filter((type) => wanted.length === 0 || wanted.some((name) => isNamed(type, name)));
 }
 
 async function readManifests({ manifests = [], env = process.env }: ConformanceOptions): Promise<Manifest[]> {
