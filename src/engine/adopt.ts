@@ -51,9 +51,9 @@ export async function importResource(
   id: string,
   options: { using?: string },
 ): Promise<{ record: ResourceRecord; config: Record<string, unknown> }> {
-  const address = requireAddress(text);
   const { catalog } = engine;
-  await catalog.load([address]);
+  await catalog.load([requireAddress(text)]);
+  const address = catalog.canonical(requireAddress(text));
   const type = catalog.find(address);
   if (type === undefined) throw new InputError(catalog.explainMissing(address) satisfies Diagnostic);
   if (!type.definition.onImport)

@@ -4,15 +4,14 @@ import { decide, type Decision } from '../model/decide.js';
 import type { ReplaceOrder } from '../model/declaration.js';
 import { HoldfastError } from '../model/errors.js';
 import type { Applied, ResourceRecord, Snapshot } from '../model/record.js';
-import { canonicalJson, equal, getAt, hasUnknown, isMap, mapValues, UNKNOWN, type JsonObject } from '../model/value.js';
-import { Call } from './call/call.js';
-import { maskedText, toFailure } from './call/failure.js';
+import { canonicalJson, equal, getAt, hasUnknown, UNKNOWN, type JsonObject } from '../model/value.js';
+import { adjust } from './adjust.js';
 import type { Host } from './call/host.js';
 import { prepare, type Env } from './inputs.js';
 import type { Lookup } from './resolve.js';
 import type { Problem } from './schema/resolved.js';
-import { describeProblem, toJson } from './schema/validate.js';
-import { policyOf, type Type, type Values } from './types.js';
+import { describeProblem } from './schema/validate.js';
+import type { Type } from './types.js';
 
 export interface Assessment extends Decision {
   problems: Problem[];
@@ -29,6 +28,8 @@ export interface Surroundings {
   /** For settings: whether any object was made with them. */
   inUse: boolean;
   env?: Env;
+  /** No provider may reach its remote system. */
+  offline?: boolean;
 }
 
 /** What a record's declaration asks of its object. The plan and the run both ask here, so they cannot disagree. */
@@ -70,7 +71,9 @@ export async function assess(
     : []) {
     if (immutable && !unknown && !drift) problems.push(immutableProblem(type, address, path));
   }
-  return problems.length === 0 && type.definition.onPlan ? adjust(host, type, record, assessment) : assessment;
+  return problems.length === 0 && type.definition.onPlan
+    ? adjust(host, type, record, assessment, around.offline === true)
+    : assessment;
 }
 
 export function immutableProblem({ role }: Type, address: Address, path: Problem['path']): Problem {
@@ -90,82 +93,6 @@ export function immutableProblem({ role }: Type, address: Address, path: Problem
     hint: `Change it back, or make a new object with "--replace ${address}".`,
     path,
   };
-}
-
-async function adjust(host: Host, type: Type, record: ResourceRecord, assessment: Assessment): Promise<Assessment> {
-  const { address, declaration } = record;
-  const { inputs, action, differences, reasons } = assessment;
-  const previous = action === 'create' ? undefined : record.applied;
-  const call = new Call({
-    host,
-    type,
-    address,
-    tags: declaration.tags,
-    timeoutMs: policyOf(type, declaration.lifecycle).timeoutMs,
-    emit: () => undefined,
-  });
-  const unknown = isMap(inputs.config)
-    ? Object.keys(inputs.config).filter((key) => hasUnknown(inputs.config[key]))
-    : type.config.fields;
-  const config = mapValues(isMap(inputs.config) ? inputs.config : {}, (value, key) =>
-    unknown.includes(key) ? undefined : value,
-  );
-  const links = inputs.links.filter(({ path }) => !unknown.includes(String(path[0])));
-  try {
-    const given = await call.run(async () =>
-      type.definition.onPlan?.({
-        name: splitAddress(address).name,
-        address,
-        project: host.project,
-        config: call.config({ config: config as JsonObject, links, secrets: inputs.secrets }),
-        unknown,
-        action: action as 'create' | 'update' | 'replace',
-        previousConfig: previous && call.config(previous, () => true),
-        outputs: previous && structuredClone<Values>(previous.outputs),
-        changed: changedFields(assessment),
-      }),
-    );
-    const adjusted = {
-      ...assessment,
-      known: toJson(given?.outputs ?? {}, []) as JsonObject,
-      warnings: (given?.warnings ?? []).map((text) => maskedText(text, call.secrets)),
-    };
-    if (previous === undefined || given?.replace === undefined) return adjusted;
-    if (given.replace !== false) {
-      const text = given.replace === true ? 'its provider requires it' : maskedText(given.replace, call.secrets);
-      const certain = [...differences, ...reasons].some((cause) => !cause.unknown);
-      return {
-        ...adjusted,
-        action: 'replace',
-        certain,
-        reasons: [...reasons, { text, replaces: true, unknown: !certain }],
-      };
-    }
-    // A provider may waive its own field marks, but not a replacement that the user or the record asks for.
-    if (reasons.some((reason) => reason.replaces)) return adjusted;
-    return {
-      ...adjusted,
-      action: 'update',
-      differences: differences.map((difference) => ({ ...difference, replaces: false })),
-    };
-  } catch (error) {
-    const { message, hint, field } = toFailure(error, call.secrets);
-    return {
-      ...assessment,
-      problems: [
-        {
-          code: 'plan-refused',
-          message: `was refused by the provider: ${message}`,
-          hint,
-          path: field === undefined ? [] : [field],
-        },
-      ],
-    };
-  }
-}
-
-export function changedFields({ differences }: Pick<Decision, 'differences'>): string[] {
-  return [...new Set(differences.flatMap(({ path }) => (path.length > 0 ? String(path[0]) : [])))];
 }
 
 export function digestOf(outputs: JsonObject): string {

@@ -20,10 +20,17 @@ export function exportsOf(module: ProviderModule): Export[] {
   return [...new Set([...Object.values(module), ...(grouped as unknown[])].filter(isExport))];
 }
 
+function once<Value>(build: () => Value): () => Value {
+  let value: Value | undefined;
+  return () => (value ??= build());
+}
+
 /** The providers that a project can use. */
 export class Catalog {
   readonly #providers = new Map<string, AnyProvider>();
-  readonly #types = new Map<string, Type>();
+  /** A provider may have thousands of types, so each is built when it is first asked for. */
+  readonly #types = new Map<string, () => Type>();
+  readonly #aliases = new Map<string, string>();
   readonly #functions = new Map<string, ProviderFunction>(STANDARD_FUNCTIONS.map((one) => [one.name, one]));
   readonly #members = new Map<string, Export>();
   readonly #builtIn: Record<string, () => Promise<ProviderModule>>;
@@ -38,7 +45,10 @@ export class Catalog {
     const provider = member.kind === 'provider' ? member : member.provider;
     if (!this.#providers.has(provider.name)) {
       this.#providers.set(provider.name, provider);
-      this.#types.set(`${provider.name}/${SETTINGS}`, settingsType(provider));
+      this.#types.set(
+        `${provider.name}/${SETTINGS}`,
+        once(() => settingsType(provider)),
+      );
     }
     const name = `${provider.name}/${member.name}`;
     const key = `${member.kind} ${name}`;
@@ -51,7 +61,12 @@ export class Catalog {
     if (this.#members.has(key)) return;
     this.#members.set(key, member);
     if (member.kind === 'function') this.#functions.set(name, member);
-    else if (member.kind !== 'provider') this.#types.set(name, typeOfMember(member));
+    if (member.kind === 'function' || member.kind === 'provider') return;
+    this.#types.set(
+      name,
+      once(() => typeOfMember(member)),
+    );
+    if (member.alias !== undefined) this.#aliases.set(`${provider.name}/${member.alias}`, name);
   }
 
   /** Makes the providers of these addresses, types or functions available to the methods below. */
@@ -62,7 +77,7 @@ export class Catalog {
       const loading =
         this.#loading.get(provider) ?? builtIn().then((module) => exportsOf(module).forEach((one) => this.add(one)));
       this.#loading.set(provider, loading);
-      await loading;
+      await loading.finally(() => this.#loading.delete(provider));
     }
   }
 
@@ -71,7 +86,17 @@ export class Catalog {
   }
 
   find(address: Address): Type | undefined {
-    return this.#types.get(typeOf(address));
+    return this.#types.get(typeOf(address))?.();
+  }
+
+  /** The address with its type's own name, where it has an alias. Its provider must be loaded. */
+  canonical(address: Address): Address {
+    const name = this.#aliases.get(typeOf(address));
+    return name === undefined ? address : `${name}/${splitAddress(address).name}`;
+  }
+
+  get hasAliases(): boolean {
+    return this.#aliases.size > 0;
   }
 
   /** As `find`, but loads the provider first, and throws when there is no such type. */
@@ -104,11 +129,15 @@ export class Catalog {
 
   /** The loaded types, by name. */
   get types(): Type[] {
-    return [...this.#types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+    return [...this.#types.values()].map((type) => type()).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   /** The loaded functions. A provider's are named `provider/function`. */
   get functions(): ReadonlyMap<string, ProviderFunction> {
     return this.#functions;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#providers.values()].map(async (provider) => provider.close?.()));
   }
 }

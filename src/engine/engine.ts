@@ -108,6 +108,7 @@ export class Engine implements Host {
     this.#closed = true;
     await this.#flush();
     await this.clients.dispose();
+    await this.catalog.close();
     await this.store.close();
   }
 

@@ -4,7 +4,7 @@ import { parseDuration } from '../model/duration.js';
 import { TimeoutError } from '../model/errors.js';
 import { formatPath, overlaps } from '../model/path.js';
 import type { Applied, Drift, Failure, ResourceRecord } from '../model/record.js';
-import { equal, getAt, setAt, type JsonObject } from '../model/value.js';
+import { equal, getAt, setAt, type Json, type JsonObject } from '../model/value.js';
 import { Call } from './call/call.js';
 import { retryDelay, toFailure } from './call/failure.js';
 import { callRead } from './call/lifecycle.js';
@@ -30,10 +30,19 @@ export async function readNow<Result>(
   read: (call: Call) => Promise<Result>,
   again: (result: Result) => boolean = () => false,
 ): Promise<{ result: Result } | { error: Failure }> {
-  const { timeoutMs, attempts } = policyOf(type, declaration.lifecycle);
+  const { tags, lifecycle } = declaration;
+  const { timeoutMs, attempts } = policyOf(type, lifecycle);
   for (let tries = 1, failures = 0; ; tries++) {
     // Planning changes nothing, so what a read logs is not stored.
-    const call = new Call({ host: engine, type, address, tags: declaration.tags, timeoutMs, emit: () => undefined });
+    const call = new Call({
+      host: engine,
+      type,
+      address,
+      tags,
+      ignored: lifecycle.ignore,
+      timeoutMs,
+      emit: () => undefined,
+    });
     const permit = await engine.permits.acquire(type);
     let delay = Math.min(FIRST_DELAY_MS * tries, 1000);
     try {
@@ -51,7 +60,7 @@ export async function readNow<Result>(
   }
 }
 
-export type Observation = { drift: Drift | undefined; warnings: string[] } | { error: Failure };
+export type Observation = { drift: Drift | undefined; warnings: string[]; privateState?: Json } | { error: Failure };
 
 /** Compares a record's object with the real one. */
 export async function observe(
@@ -65,7 +74,11 @@ export async function observe(
     engine,
     type,
     record,
-    (call) => callRead(call, applied),
+    async (call) => {
+      call.privateState = applied.privateState;
+      const found = await callRead(call, applied);
+      return found && { ...found, privateState: call.privateState };
+    },
     (found) => found === undefined && Date.now() < visibleAt,
   );
   if ('error' in read) return read;
@@ -87,7 +100,10 @@ export async function observe(
   const outputs = { ...applied.outputs, ...read.result.outputs };
   const same =
     diff(applied.config, config, type.config).length === 0 && diff(applied.outputs, outputs, type.outputs).length === 0;
-  return { drift: same ? undefined : { config, outputs }, warnings };
+  // What is only warned of is not updated, and may be the very thing that the provider objects to.
+  const outdated = warnings.length === 0 ? read.result.outdated : undefined;
+  const drift = same && outdated === undefined ? undefined : { config, outputs, outdated };
+  return { drift, warnings, privateState: read.result.privateState };
 }
 
 export function realConfig(type: Type, applied: Pick<Applied, 'config'>, found: JsonObject): JsonObject {

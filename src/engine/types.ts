@@ -60,7 +60,7 @@ export function settingsType(provider: AnyProvider): Type {
     onCreate: nothing,
     onUpdate: nothing,
     onDelete: nothing,
-    onPlan: undefined,
+    onPlan: provider.onPlan?.bind(provider),
   });
 }
 

@@ -55,6 +55,7 @@ export function decide(
   const reasons = [
     ...recordReasons(record, applied, inputs),
     ...dependencyReasons(applied, inputs, rules, ignored),
+    ...(drift?.outdated !== undefined && differences.length === 0 ? [reason(drift.outdated)] : []),
     ...changedSubresources.map(({ address, unknown }) =>
       reason(`its subresource ${address} ${unknown ? 'may change' : 'has changed'}`, { unknown }),
     ),
@@ -67,6 +68,10 @@ export function decide(
     return { action: 'replace', certain: isCertain(replacing), inputs: wanted, differences, reasons };
   if (causes.length > 0) return { action: 'update', certain: isCertain(causes), inputs, differences, reasons };
   return { action: 'keep', certain: true, inputs, differences, reasons };
+}
+
+export function changedFields({ differences }: Pick<Decision, 'differences'>): string[] {
+  return [...new Set(differences.flatMap(({ path }) => (path.length > 0 ? String(path[0]) : [])))];
 }
 
 function reason(text: string, { replaces = false, unknown = false } = {}): Reason {

@@ -60,14 +60,22 @@ export class ProviderError extends HoldfastError {
   /** How long to wait before the next attempt, in place of the usual backoff. */
   readonly retryAfter: Duration | undefined;
   readonly details: unknown;
+  /** The answer was lost, so the change may have happened. It is then treated like one that timed out. */
+  readonly outcomeUnknown: boolean;
 
   constructor(
     message: string,
-    options: ErrorOptions & { retryable?: boolean; retryAfter?: Duration | undefined; details?: unknown } = {},
+    options: ErrorOptions & {
+      retryable?: boolean;
+      retryAfter?: Duration | undefined;
+      details?: unknown;
+      outcomeUnknown?: boolean;
+    } = {},
   ) {
     super('provider-error', message, { ...options, retryable: options.retryable ?? true });
     this.retryAfter = options.retryAfter;
     this.details = options.details;
+    this.outcomeUnknown = options.outcomeUnknown ?? false;
   }
 }
 brand(ProviderError, 'ProviderError');

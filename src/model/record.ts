@@ -50,6 +50,8 @@ export interface Applied extends Inputs, Snapshot {
   identity?: string;
   /** What a read still found after an update had tried to repair it. */
   stubborn?: JsonObject;
+  /** What its provider keeps for itself. It is never shown, and no other resource can read it. */
+  privateState?: Json;
   /** Its create never finished, so `outputs` holds only the checkpoint. */
   partial?: true;
 }
@@ -59,7 +61,7 @@ export type Operation = {
   key: string;
   /** An attempt timed out or was cut off, so the change may have happened. */
   uncertain?: true;
-} & ({ verb: 'delete' } | { verb: 'create' | 'update'; inputs: Inputs; checkpoint?: JsonObject });
+} & ({ verb: 'delete' } | { verb: 'create' | 'update'; inputs: Inputs; checkpoint?: JsonObject; privateState?: Json });
 
 export type CallVerb = Operation['verb'] | 'read';
 
@@ -91,7 +93,7 @@ export interface Failure {
 }
 
 /** How the real object differed from the record when the plan was made. */
-export type Drift = { missing: true } | { missing?: never; config: JsonObject; outputs: JsonObject };
+export type Drift = { missing: true } | { missing?: never; config: JsonObject; outputs: JsonObject; outdated?: string };
 
 export interface ResourceRecord {
   address: Address;

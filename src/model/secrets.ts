@@ -52,6 +52,10 @@ export class Secrets {
     }
   }
 
+  [Symbol.iterator](): Iterator<string> {
+    return this.#texts.values();
+  }
+
   /** Those that `value` holds, in any form. */
   within(value: unknown): string[] {
     const leaves = secretsAt(value, [[]]);

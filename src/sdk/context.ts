@@ -1,5 +1,7 @@
 import type { z } from 'zod';
 import type { Duration } from '../model/duration.js';
+import type { Path } from '../model/path.js';
+import type { Json } from '../model/value.js';
 import type { AnyResourceType, DependencyInput, InstanceOf } from './resource.js';
 
 type Log = (message: string, fields?: Record<string, unknown>) => void;
@@ -32,6 +34,14 @@ export interface CallContext<Client> {
   log: Logger;
   /** Shows a line in the terminal and the Web UI. */
   progress: (text: string) => void;
+  /** The fields in the manifest's `lifecycle.ignore`. */
+  ignored: Path[];
+  /** What the provider last kept for itself about this object. It is encrypted, and never shown. */
+  privateState: Json | undefined;
+  /** It is stored with the call's result, its next checkpoint or its failure. */
+  setPrivateState: (state: Json) => void;
+  /** Calls `listener` if the run is cancelled. The call is still waited for, so this is only a chance to end it early. */
+  onCancel: (listener: () => void) => void;
 }
 
 /** What the calls that change something get. */
@@ -82,7 +92,7 @@ export interface DataContext<Config, Client> extends CallContext<Client> {
   config: Config;
 }
 
-export interface PlanContext<Config, Outputs> {
+export interface PlanContext<Config, Outputs, Client = unknown> {
   name: string;
   address: string;
   project: ProjectInfo;
@@ -96,14 +106,26 @@ export interface PlanContext<Config, Outputs> {
   previousConfig: Config | undefined;
   outputs: Outputs | undefined;
   changed: (keyof Config & string)[];
+  /** The whole config, with `Symbol.for('holdfast.unknown')` at each place that is known only after apply. */
+  draft: Record<string, unknown>;
+  /** These three are as in a lifecycle method. */
+  ignored: Path[];
+  privateState: Json | undefined;
+  signal: AbortSignal;
+  /** The client. There is none for `holdfast validate`, or when the settings are known only after apply. */
+  connect: () => Promise<Client | undefined>;
 }
 
 export interface PlanAdjustment<Outputs> {
-  /** Forces a replacement, or turns one into an update. A string is the reason for forcing it. */
-  replace?: boolean | string;
+  /** Forces a replacement, or turns one into an update. A string is the reason for forcing it, a list the fields that do. */
+  replace?: boolean | string | Path[];
+  /** The new config says the same as the old one. It is recorded, and `onUpdate` is not called. */
+  unchanged?: boolean;
   /** Outputs that are known in advance, so that dependents can be planned exactly. */
   outputs?: Partial<Outputs>;
   warnings?: string[];
+  /** Refuses the change. Each is shown at its field's place in the manifest. */
+  errors?: { message: string; path?: Path; hint?: string }[];
 }
 
 export interface SubresourceOptions<Type extends AnyResourceType> {

@@ -8,6 +8,7 @@ export interface Marks {
   immutable?: true;
   strict?: true;
   unordered?: true;
+  anyNumber?: true;
   /** The variable's name. */
   fromEnv?: string;
   dependency?: AnyResourceType;
@@ -52,6 +53,12 @@ export function strict<Schema extends z.ZodType>(schema: Schema): Schema {
 /** The list is a set: another order of the same items is no change. */
 export function unordered<Schema extends z.ZodType<readonly unknown[] | null | undefined>>(schema: Schema): Schema {
   return mark(schema, { unordered: true });
+}
+
+/** A number of any size and precision. One that a double cannot hold is kept as its decimal text. */
+export function anyNumber(): z.ZodType<number | string> {
+  const decimal = z.string().regex(/^[-+]?(?:(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d{1,3})?|Inf)$/i, 'expected a number');
+  return mark(z.union([z.number(), decimal], 'expected a number'), { anyNumber: true });
 }
 
 /** A subresource's config may leave such a field out; a lifecycle method gets what the inner schema gives. */

@@ -3,7 +3,7 @@ import { DATA_PREFIX, isIdentifier, SETTINGS } from '../model/address.js';
 import { parseDuration } from '../model/duration.js';
 import { HoldfastError } from '../model/errors.js';
 import { isList, isMap } from '../model/value.js';
-import type { ProjectInfo } from './context.js';
+import type { PlanAdjustment, PlanContext, ProjectInfo } from './context.js';
 import type {
   DataSource,
   DataSourceDefinition,
@@ -15,6 +15,8 @@ import type {
   ResourceType,
 } from './resource.js';
 
+type Checks = Pick<PlanAdjustment<object>, 'errors' | 'warnings'> | undefined;
+
 export interface ProviderDefinition<Settings extends ObjectSchema, Client> {
   description?: string;
   /** The provider's settings, which a manifest declares as `resource: provider`. */
@@ -24,11 +26,15 @@ export interface ProviderDefinition<Settings extends ObjectSchema, Client> {
    * client's `Symbol.asyncDispose`, `Symbol.dispose`, `close`, `end` or `destroy` method is called: the first it has.
    */
   configure?(config: z.output<Settings>, context: { project: ProjectInfo }): Client | Promise<Client>;
+  /** Checks new or changed settings while planning. */
+  onPlan?(context: PlanContext<Record<string, unknown>, object>): Checks | Promise<Checks>;
 }
 
 export interface AnyProvider extends ProviderDefinition<ObjectSchema, unknown> {
   readonly kind: 'provider';
   readonly name: string;
+  /** Frees what loading it took. Its clients have been disposed of by then. */
+  close?(): Promise<void>;
 }
 
 export interface Provider<Settings extends ObjectSchema, Client> extends ProviderDefinition<Settings, Client> {
@@ -74,7 +80,11 @@ export function defineProvider<Settings extends ObjectSchema = z.ZodObject<Recor
   providerName: string,
   definition: ProviderDefinition<Settings, Client> = {},
 ): Provider<Settings, Client> {
-  check(providerName, definition, { config: optional(SCHEMA), configure: optional(FUNCTION) });
+  check(providerName, definition, {
+    config: optional(SCHEMA),
+    configure: optional(FUNCTION),
+    onPlan: optional(FUNCTION),
+  });
   const provider: Provider<Settings, Client> = {
     ...definition,
     kind: 'provider',
@@ -154,6 +164,7 @@ const RESOURCE: Record<string, Rule> = {
   replace: oneOf('delete-first', 'create-first'),
   cascade: oneOf('children-first', 'owner-first'),
   idempotentCreate: oneOf(true, false),
+  resumeCreate: oneOf(true, false),
 };
 
 function check(name: string, definition: object, rules: Record<string, Rule>): void {

@@ -49,6 +49,8 @@ export interface Self<Config, Outputs> {
 export interface Observation<Config, Outputs> {
   config?: { [Field in keyof Config]?: Config[Field] | null | undefined };
   outputs?: Partial<Outputs>;
+  /** Why it needs an update even if no field differs, such as "its certificate expires soon". */
+  outdated?: string;
 }
 
 /** A config for the reference docs and the conformance check, written as in a manifest. */
@@ -112,7 +114,7 @@ export interface ResourceDefinition<
     context: ImportContext<Client>,
   ): Reply<OutputsSchema, { config: z.input<ConfigSchema>; outputs: Returned } | undefined>;
   /** Adjusts a change. It runs while planning and again before the call, so it must not have effects. */
-  onPlan?(context: PlanContext<Config, Outputs>): Reply<OutputsSchema, PlanAdjustment<Outputs> | undefined>;
+  onPlan?(context: PlanContext<Config, Outputs, Client>): Reply<OutputsSchema, PlanAdjustment<Outputs> | undefined>;
   /** Names the real object. Holdfast never deletes an object that another record also names. */
   identity?(self: Self<Config, Outputs>): string;
   /** Functions that dependents can call on the resolved instance. */
@@ -138,6 +140,8 @@ export interface ResourceDefinition<
   cascade?: 'children-first' | 'owner-first';
   /** With `false`, a create that was cut off ends in "outcome unknown" and is not called again. */
   idempotentCreate?: boolean;
+  /** With `false`, what a failed create had checkpointed is deleted by the next apply, and not finished. */
+  resumeCreate?: boolean;
 }
 
 export interface DataSourceDefinition<
@@ -200,6 +204,8 @@ export type ProviderFunction<
 export interface AnyResourceType extends Member<'resource' | 'data'> {
   readonly config: ObjectSchema;
   readonly outputs: ObjectSchema;
+  /** Another name that manifests may use for it. Addresses always have `name`. */
+  readonly alias?: string;
 }
 
 type MethodsOf<Type> = Type extends { methods?(self: never): infer Methods } ? Methods : unknown;

@@ -3,9 +3,10 @@ import { settingsAddress, splitAddress, type Address } from '../../model/address
 import { formatDuration } from '../../model/duration.js';
 import { ResourceFailedError, TimeoutError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
+import type { Path } from '../../model/path.js';
 import type { Inputs, Place, Snapshot } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
-import { setAt } from '../../model/value.js';
+import { setAt, type Json } from '../../model/value.js';
 import type { CallContext, Logger } from '../../sdk/context.js';
 import type { EventBody } from '../../store/events.js';
 import { RESOURCE, WholeResource } from '../schema/resolved.js';
@@ -23,6 +24,9 @@ export interface CallOptions {
   timeoutMs: number;
   /** Receives log and progress lines, masked. */
   emit(event: EventBody): void;
+  ignored?: Path[];
+  /** Absent where there is no run to cancel. */
+  onCancel?(listener: () => void): void;
 }
 
 const current = new AsyncLocalStorage<Call>();
@@ -30,6 +34,11 @@ const current = new AsyncLocalStorage<Call>();
 /** The logger of the call that the running code belongs to, if any. It catches what providers print or leave behind. */
 export function currentLogger(): Logger | undefined {
   return current.getStore()?.log;
+}
+
+/** The secrets of the call that the running code belongs to, for output that several calls share. */
+export function currentSecrets(): Secrets | undefined {
+  return current.getStore()?.secrets;
 }
 
 /** One call into a provider: its time limit, its secrets, and its view of other resources. */
@@ -44,6 +53,8 @@ export class Call {
   ended: Promise<void> = Promise.resolve();
   /** Tells calls that share a client from those that do not. */
   batchKey = '';
+  /** What the provider was given, or has set since. */
+  privateState: Json | undefined;
   readonly #options: CallOptions;
   readonly #abort = new AbortController();
 
@@ -101,6 +112,10 @@ export class Call {
       signal: this.signal,
       log: this.log,
       progress: (text: unknown) => this.#options.emit({ kind: 'progress', level: 'info', message: this.#text(text) }),
+      ignored: this.#options.ignored ?? [],
+      privateState: structuredClone(this.privateState),
+      setPrivateState: (state) => void (this.privateState = JSON.parse(JSON.stringify(state)) as Json),
+      onCancel: (listener) => this.#options.onCancel?.(listener),
     };
   }
 

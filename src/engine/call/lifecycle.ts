@@ -4,13 +4,14 @@ import type { Expression } from '../../model/expression.js';
 import type { Path } from '../../model/path.js';
 import type { Inputs, Snapshot } from '../../model/record.js';
 import { secretsAt } from '../../model/secrets.js';
-import { isMap, type JsonObject } from '../../model/value.js';
+import { isMap, type Json, type JsonObject } from '../../model/value.js';
 import type { CreateContext } from '../../sdk/context.js';
 import { secretPaths } from '../inputs.js';
 import type { Problem } from '../schema/resolved.js';
 import { describeProblem, toJson, validate } from '../schema/validate.js';
 import type { Values } from '../types.js';
 import type { Call } from './call.js';
+import { maskedText } from './failure.js';
 import { subresourcesFor, type SubresourceHost } from './subresources.js';
 
 // The one path into a provider's lifecycle methods. Each function here runs inside `call.run`.
@@ -41,6 +42,7 @@ export interface Result {
   secretOutputs: Path[];
   secrets: string[];
   identity: string | undefined;
+  privateState?: Json;
 }
 
 /** Workflows reach their activities some tens of milliseconds apart, whereas a plan starts its reads at once. */
@@ -107,7 +109,7 @@ export async function callDelete(call: Call, object: Inputs & Snapshot, attempt:
 export async function callRead(
   call: Call,
   object: Inputs & Snapshot,
-): Promise<{ config: JsonObject; outputs: JsonObject } | undefined> {
+): Promise<{ config: JsonObject; outputs: JsonObject; outdated?: string } | undefined> {
   const { definition } = call.type;
   const config = call.config(object);
   const context = { ...(await call.context(object)), config, outputs: structuredClone(object.outputs) };
@@ -120,7 +122,7 @@ export async function callRead(
 
   const problems: Problem[] = [];
   const json = toJson(found, problems);
-  const { config: seen = {}, outputs = {}, ...rest } = isMap(json) ? json : { config: null };
+  const { config: seen = {}, outputs = {}, outdated, ...rest } = isMap(json) ? json : { config: null };
   if (problems.length > 0 || !isMap(seen) || !isMap(outputs) || Object.keys(rest).length > 0) {
     throw badResult('onRead must return { config?, outputs? } as JSON, or undefined when the object is gone.');
   }
@@ -134,6 +136,7 @@ export async function callRead(
   return {
     config: seen as JsonObject,
     outputs: Object.fromEntries(Object.keys(outputs).map((key) => [key, parsed[key]])) as JsonObject,
+    ...(typeof outdated === 'string' && { outdated: maskedText(outdated, call.secrets) }),
   };
 }
 
@@ -179,6 +182,7 @@ export function describe(call: Call, inputs: Inputs, outputs: JsonObject): Resul
     secretOutputs: secretPaths(outputs, call.type.outputs, call.secrets),
     secrets: [...new Set([...inputs.secrets, ...marked, ...call.secrets.within(outputs)])],
     identity,
+    privateState: call.privateState,
   };
 }
 

@@ -1,5 +1,6 @@
 import { isSettings, type Address } from '../../model/address.js';
 import { reachable, sortByNeeds } from '../../model/graph.js';
+import { parsePath } from '../../model/path.js';
 import { isSettled, isUncertain, type Applied, type ResourceRecord, type Snapshot } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
 import { equal, hasUnknown, UNKNOWN } from '../../model/value.js';
@@ -140,6 +141,12 @@ class Walk {
       ownsAny: graph.ownedBy(address).length > 0,
       inUse: type.role === 'settings' && graph.to(address).some((edge) => edge.applied || edge.retired),
       env: draft.manifests.has(address) ? engine.env : undefined,
+      // Settings with a mistake would be taken for none at all.
+      offline:
+        this.offline ||
+        graph
+          .needs(address)
+          .some((other) => isSettings(other) && this.forecasts.get(other)?.assessment.problems.length),
     };
     let assessment = await assess(engine, type, record, around);
 
@@ -201,7 +208,7 @@ class Walk {
               code: 'read-failed',
               message: `could not be read: ${message}`,
               hint,
-              path: field === undefined ? [] : [field],
+              path: parsePath(field ?? '') ?? [],
             },
           ],
         },

@@ -3,6 +3,7 @@ import { covers, type ManifestSet } from '../../model/declaration.js';
 import { reachable } from '../../model/graph.js';
 import { isSettled, resumed } from '../../model/record.js';
 import type { Engine } from '../engine.js';
+import { withoutAliases } from './aliases.js';
 import { checkImplicitSettings, planChanges } from './changes.js';
 import { checkCycles, checkReferences, declare } from './declare.js';
 import { doom, lettingGo, planDeletes } from './deletions.js';
@@ -35,8 +36,14 @@ export async function validateManifests(engine: Engine, set: ManifestSet): Promi
   await planManifests(engine, set, {}, true);
 }
 
-async function planManifests(engine: Engine, set: ManifestSet, options: ApplyOptions, offline: boolean): Promise<Plan> {
+async function planManifests(
+  engine: Engine,
+  given: ManifestSet,
+  options: ApplyOptions,
+  offline: boolean,
+): Promise<Plan> {
   const draft = await Draft.open(engine);
+  const set = await withoutAliases(draft, given);
   for (const diagnostic of set.diagnostics) draft.diagnostics.push(diagnostic);
   for (const manifest of set.manifests) draft.manifests.set(manifest.address, manifest);
   const isSelected = select(draft, set.manifests, options);

@@ -21,7 +21,9 @@ export async function refresh(draft: Draft, addresses: Iterable<Address>): Promi
         continue;
       }
       for (const message of found.warnings) report.warnings.push({ address, message });
-      if (!equal(found.drift, record.drift)) draft.put({ ...record, drift: found.drift });
+      const { drift, privateState = applied.privateState } = found;
+      if (!equal([drift, privateState], [record.drift, applied.privateState]))
+        draft.put({ ...record, drift, applied: { ...applied, privateState } });
     }
   };
   await Promise.all(Array.from({ length: engine.concurrency }, readRest));

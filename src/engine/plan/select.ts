@@ -21,7 +21,8 @@ export function named(
   known: ReadonlyMap<Address, unknown> = draft.records,
 ): Address[] {
   return texts.flatMap((text) => {
-    const address = parseAddress(text);
+    const parsed = parseAddress(text);
+    const address = parsed && draft.engine.catalog.canonical(parsed);
     if (address !== undefined && known.has(address)) return [address];
     const hint =
       didYouMean(text, [...known.keys()]) ??

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { diff } from '../../model/diff.js';
-import { ConfigError, HoldfastError } from '../../model/errors.js';
+import { ConfigError, HoldfastError, ProviderError } from '../../model/errors.js';
 import { formatPath } from '../../model/path.js';
 import { isUncertain, type Applied, type Failure, type Operation, type ResourceRecord } from '../../model/record.js';
 import type { Task } from '../../model/task.js';
@@ -14,8 +14,10 @@ import { isReadable, realConfig, stubbornWarning } from '../observe.js';
 import type { Permit } from '../permits.js';
 import { policyOf } from '../types.js';
 import { isStopping } from './advance.js';
+import { watchForCancel } from './cancellation.js';
 import { commitApply, commitDelete, recordFailure } from './commit.js';
 import { halt, holds, type ApplyCall, type DeleteCall, type Turn } from './move.js';
+import { privateStateFor, withPrivateState } from './private-state.js';
 import { StoredSubresources } from './stored-subresources.js';
 import { hasBlockers } from './users.js';
 
@@ -47,10 +49,10 @@ export async function attempt(
   const permit = await engine.permits.acquire(type, hooks.stopping);
   const token = randomUUID();
   engine.running.add(token);
-  const one = new Attempt(turn, token, hooks, permit);
+  const one = new Attempt(turn, planned, token, hooks, permit);
   try {
     const begun = await engine.write(record.address, (tx) => recordIntent(tx, turn, planned, token));
-    return begun === undefined ? 'stale' : await one.run(begun, planned);
+    return begun === undefined ? 'stale' : await one.run(begun);
   } finally {
     permit.release();
     if (one.call.signal.aborted) void one.call.ended.then(() => one.afterTimeout());
@@ -65,6 +67,7 @@ class Attempt {
 
   constructor(
     private readonly turn: Turn,
+    private readonly planned: ApplyCall | DeleteCall,
     private readonly token: string,
     private readonly hooks: AttemptHooks,
     private readonly permit: Permit,
@@ -77,6 +80,8 @@ class Attempt {
       address,
       tags: declaration.tags,
       timeoutMs: policyOf(type, declaration.lifecycle).timeoutMs,
+      ignored: declaration.lifecycle.ignore,
+      onCancel: (listener) => void watchForCancel(turn, this.call, listener),
       emit(event) {
         engine.emit({ ...event, address, run: task.run });
         if (event.kind === 'progress') hooks.progress(event.message);
@@ -84,8 +89,9 @@ class Attempt {
     });
   }
 
-  async run(begun: ResourceRecord, planned: ApplyCall | DeleteCall): Promise<AttemptResult> {
-    const { turn, call } = this;
+  async run(begun: ResourceRecord): Promise<AttemptResult> {
+    const { turn, call, planned } = this;
+    call.privateState = privateStateFor(begun, planned);
     const attempt = { idempotencyKey: begun.attempts?.key ?? '', attempt: begun.attempts?.count ?? 1 };
     let commit: (tx: View, record: ResourceRecord) => Promise<AttemptResult>;
     try {
@@ -109,10 +115,11 @@ class Attempt {
         thrown,
         failure: toFailure(thrown, call.secrets),
         timedOut: call.signal.aborted,
+        lost: thrown instanceof ProviderError && thrown.outcomeUnknown,
         rejected: this.#entered && thrown instanceof ConfigError,
         ended: true,
       };
-      commit = (tx, record) => recordFailure(tx, turn, record, how);
+      commit = (tx, record) => recordFailure(tx, turn, this.#remembering(record), how);
     }
     return (await this.#ifOurs(commit)) ?? 'stale';
   }
@@ -120,7 +127,9 @@ class Attempt {
   /** Once code that ran past its time has returned, the next attempt may begin. */
   async afterTimeout(): Promise<void> {
     const clear = (tx: View, record: ResourceRecord): Promise<void> =>
-      tx.records.put([{ ...record, attempts: record.attempts && { ...record.attempts, running: undefined } }]);
+      tx.records.put([
+        { ...this.#remembering(record), attempts: record.attempts && { ...record.attempts, running: undefined } },
+      ]);
     // If this fails, the attempt counts as ended all the same once its token is gone.
     await this.#ifOurs(clear).catch(() => undefined);
     this.turn.engine.running.delete(this.token);
@@ -171,9 +180,16 @@ class Attempt {
       const { operation } = record;
       if (operation === undefined || operation.verb === 'delete') return;
       await tx.records.put([
-        { ...record, operation: { ...operation, checkpoint: { ...operation.checkpoint, ...outputs } } },
+        this.#remembering({
+          ...record,
+          operation: { ...operation, checkpoint: { ...operation.checkpoint, ...outputs } },
+        }),
       ]);
     });
+  }
+
+  #remembering(record: ResourceRecord): ResourceRecord {
+    return withPrivateState(record, this.planned, this.call.privateState);
   }
 
   async #fenced<Value>(work: (tx: View, record: ResourceRecord) => Promise<Value>): Promise<Value> {

@@ -79,6 +79,8 @@ interface How {
   /** The attempt is this one, and it is over, unless it has `timedOut` and its code runs on. */
   ended?: boolean;
   timedOut?: boolean;
+  /** The provider says that it cannot tell whether the change happened. */
+  lost?: boolean;
   /** The provider refused the inputs, so it refused them in any attempt that was cut off, too. */
   rejected?: boolean;
 }
@@ -96,8 +98,8 @@ export async function recordFailure(
   let { running } = before;
   let { operation } = record;
   if (how.ended) running = how.timedOut && running ? { ...running, timedOut: true } : undefined;
-  if (operation?.key === before.key && (how.timedOut || how.rejected))
-    operation = { ...operation, uncertain: how.timedOut ? true : undefined };
+  const uncertain = how.timedOut || how.lost ? true : undefined;
+  if (operation?.key === before.key && (uncertain || how.rejected)) operation = { ...operation, uncertain };
 
   let { failure } = how;
   let retryInMs =

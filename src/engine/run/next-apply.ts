@@ -1,10 +1,11 @@
 import { DEFAULT_SETTINGS, settingsAddress } from '../../model/address.js';
+import { changedFields } from '../../model/decide.js';
 import { diff } from '../../model/diff.js';
 import { HoldfastError } from '../../model/errors.js';
 import { dependenciesOf, refreshed, type Applied, type Inputs } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
 import type { Summary } from '../../store/records.js';
-import { assess, changedFields, digestOf, problemsError, type Assessment } from '../assess.js';
+import { assess, digestOf, problemsError, type Assessment } from '../assess.js';
 import { placeOf } from '../call/clients.js';
 import { secretPaths } from '../inputs.js';
 import { valuesFor } from '../values.js';
@@ -102,6 +103,7 @@ function awaitSubresources(turn: Turn, owned: Summary[]): Move | undefined {
 /** Whether a create that failed can be taken up again for these inputs. */
 function canGoOn({ record, type }: Turn, begun: Inputs, wanted: Inputs): boolean {
   if (record.operation?.verb !== 'create' || record.operation.checkpoint === undefined) return true;
+  if (type.definition.resumeCreate === false) return false;
   const others = wanted.links.some(
     ({ address }) => begun.snapshots[address]?.instance !== wanted.snapshots[address]?.instance,
   );

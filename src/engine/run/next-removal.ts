@@ -62,6 +62,7 @@ async function releaseOwner(tx: View, address: string, gone: ResourceRecord): Pr
 export function finishCreate(turn: Turn): Move | undefined {
   const { record, type } = turn;
   if (record.operation?.verb !== 'create' || !isUncertain(record)) return undefined;
+  if (type.definition.resumeCreate === false && record.operation.checkpoint) return undefined;
   if (type.definition.idempotentCreate === false) return fail(turn, outcomeUnknown(record));
   return {
     kind: 'call',
@@ -82,12 +83,21 @@ export function abandonCreate(record: ResourceRecord, type: Type): ResourceRecor
   const { operation } = record;
   const dropped = { ...record, operation: undefined, attempts: undefined };
   if (operation?.verb !== 'create' || operation.checkpoint === undefined) return dropped;
-  const { inputs, key, checkpoint: outputs } = operation;
+  const { inputs, key, checkpoint: outputs, privateState } = operation;
   const secretOutputs = secretPaths(outputs, type.outputs, new Secrets(inputs.secrets));
   return {
     ...dropped,
     retired: [
-      { ...inputs, instance: key, createdAt: Date.now(), outputs, secretOutputs, awaited: {}, partial: true },
+      {
+        ...inputs,
+        instance: key,
+        createdAt: Date.now(),
+        outputs,
+        secretOutputs,
+        privateState,
+        awaited: {},
+        partial: true,
+      },
       ...record.retired,
     ],
   };

@@ -19,8 +19,9 @@ export function readScalar(given: Scalar | Plain, shape: Shape): Reading {
         );
       }));
 
-  if (!(given instanceof Plain) && (shape.marks.strict || takes(given))) return { value: given };
   const text = given instanceof Plain ? given.text : String(given);
+  if (shape.marks.anyNumber) return { value: readNumber(text) ?? text };
+  if (!(given instanceof Plain) && (shape.marks.strict || takes(given))) return { value: given };
   const [number, boolean] = [readNumber(text), readBoolean(text)];
 
   if (given instanceof Plain) {
