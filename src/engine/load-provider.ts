@@ -4,13 +4,23 @@ import * as zod from 'zod';
 import { HoldfastError, InputError, messageOf } from '../model/errors.js';
 import * as sdk from '../sdk/index.js';
 import { exportsOf, type Export, type ProviderModule } from './catalog.js';
+import { isPackage, readPackage, runPackage } from './signed-package.js';
+
+export type Modules = Record<string, () => Promise<unknown>>;
 
 export interface LoadOptions {
   root: string;
   /** More modules that a provider can import in a project with no `node_modules`, by specifier. */
-  modules?: Record<string, () => Promise<unknown>>;
+  modules?: Modules;
   /** A folder for compiled TypeScript. */
   cache?: string;
+  /** The public keys whose signed packages may run. */
+  trustedKeys?: readonly string[];
+}
+
+/** What a provider can import without installing it. */
+export function hostModules(more: Modules = {}): Modules {
+  return { holdfast: () => Promise.resolve(sdk), zod: () => Promise.resolve(zod), ...more };
 }
 
 /** Returns a function that imports provider files or packages. Modules that they share are evaluated once. */
@@ -18,6 +28,7 @@ export async function providerLoader({
   root,
   modules = {},
   cache,
+  trustedKeys = [],
 }: LoadOptions): Promise<(specifier: string) => Promise<Export[]>> {
   const { createJiti } = await import('jiti');
   const virtualModules = { holdfast: sdk, zod };
@@ -28,16 +39,24 @@ export async function providerLoader({
     interopDefault: false,
     sourceMaps: true,
   });
+  const packages = new Map<string, Promise<ProviderModule>>();
+
+  function importPackage(path: string, file: string): Promise<ProviderModule> {
+    const running = packages.get(path) ?? runPackage(readPackage(path, file, trustedKeys), path, hostModules(modules));
+    packages.set(path, running);
+    return running;
+  }
 
   return async (specifier) => {
-    const isFile = /^\.{0,2}\//.test(specifier) || existsSync(resolve(root, specifier));
+    const isFile = isPackage(specifier) || /^\.{0,2}\//.test(specifier) || existsSync(resolve(root, specifier));
     const target = isFile ? resolve(root, specifier) : specifier;
     const file = isFile ? relative(process.cwd(), target) : specifier;
+    const signed = isPackage(target) ? importPackage(target, file) : undefined;
     let found: Export[];
     try {
-      found = exportsOf(await jiti.import<ProviderModule>(target));
+      found = exportsOf(await (signed ?? jiti.import<ProviderModule>(target)));
     } catch (error) {
-      const missing = jiti.esmResolve(target, { try: true }) === undefined;
+      const missing = signed === undefined && jiti.esmResolve(target, { try: true }) === undefined;
       const advice = isFile
         ? 'Check the path under "providers" in holdfast.toml.'
         : `Install it with "npm install ${specifier}".`;

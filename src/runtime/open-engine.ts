@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Catalog, type ProviderModule } from '../engine/catalog.js';
 import { Engine } from '../engine/engine.js';
-import { providerLoader } from '../engine/load-provider.js';
+import { providerLoader, type Modules } from '../engine/load-provider.js';
 import type { Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
 import { openStore } from './open-store.js';
@@ -16,15 +16,26 @@ const BUILT_IN: Record<string, () => Promise<ProviderModule>> = {
   http: () => import('../../providers/http/index.js'),
 };
 
-/** The project's providers, and the built-in ones. Throws `InputError` with every module that does not load. */
-export async function openCatalog({ providers, root, env }: Settings): Promise<Catalog> {
+export const BUILT_IN_NAMES = Object.keys(BUILT_IN);
+
+/** What a provider can import from Holdfast, besides the SDK. */
+export const BUILT_IN_MODULES: Modules = {
+  ...Object.fromEntries(Object.entries(BUILT_IN).map(([name, load]) => [`holdfast/providers/${name}`, load])),
+  'holdfast/terraform': () => import('../terraform/index.js'),
+};
+
+/**
+ * The project's providers, and the built-in ones. Throws `InputError` with every module that does not load.
+ * Without `cache` it writes nothing.
+ */
+export async function openCatalog(
+  { providers, root, env, trustedKeys }: Pick<Settings, 'providers' | 'root' | 'env' | 'trustedKeys'>,
+  { cache = true } = {},
+): Promise<Catalog> {
   const catalog = new Catalog(BUILT_IN);
   if (providers.length === 0) return catalog;
-  const modules = {
-    ...Object.fromEntries(Object.entries(BUILT_IN).map(([name, load]) => [`holdfast/providers/${name}`, load])),
-    'holdfast/terraform': () => import('../terraform/index.js'),
-  };
-  const load = await providerLoader({ root, modules, cache: join(userFolder('cache', env), 'compiled') });
+  const compiled = cache ? join(userFolder('cache', env), 'compiled') : undefined;
+  const load = await providerLoader({ root, modules: BUILT_IN_MODULES, cache: compiled, trustedKeys });
   const diagnostics: Diagnostic[] = [];
   for (const specifier of providers) {
     try {

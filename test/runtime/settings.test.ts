@@ -33,7 +33,8 @@ describe('layers', () => {
   });
 
   test('each layer wins over those below it', async () => {
-    const user = { 'user/holdfast/config.toml': 'concurrency = 1\ntrusted_keys = ["k"]' };
+    const key = `ed25519:${'k'.repeat(43)}`;
+    const user = { 'user/holdfast/config.toml': `concurrency = 1\ntrusted_keys = ["${key}"]` };
     const toml = { ...user, 'holdfast.toml': 'concurrency = 2' };
     const dotenv = { ...toml, '.env': 'HOLDFAST_CONCURRENCY=3' };
     const env = { HOLDFAST_CONCURRENCY: '4' };
@@ -45,7 +46,7 @@ describe('layers', () => {
       await load(scratch(dotenv), env, { concurrency: 5 }),
     ];
     expect(all.map(({ concurrency }) => concurrency)).toEqual([1, 2, 3, 4, 5]);
-    expect(all[4].trustedKeys).toEqual(['k']);
+    expect(all[4].trustedKeys).toEqual([key]);
   });
 
   test('variables set the project and the store, unless they are empty', async () => {

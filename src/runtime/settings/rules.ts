@@ -20,11 +20,12 @@ function text<T>(expected: string, example: string, read: (text: string) => T | 
   return { expected, example, read: (value) => (isText(value) ? read(value.trim()) : undefined) };
 }
 
-function list(items: string, example: string): Rule<string[]> {
+function list(items: string, example: string, pattern = /./): Rule<string[]> {
   return {
     expected: `a list of ${items}, each in quotes`,
     example,
-    read: (value) => (Array.isArray(value) && value.every(isText) ? value : undefined),
+    read: (value) =>
+      Array.isArray(value) && value.every(isText) && value.every((item) => pattern.test(item)) ? value : undefined,
   };
 }
 
@@ -49,7 +50,7 @@ export const KEYS = {
   providers: list('files or npm packages', '["./providers/shop.ts"]'),
   concurrency: wholeNumber(1, 10_000, '100'),
   store: text('text that names the store', '"postgres://holdfast@localhost/holdfast"', (store) => store),
-  trusted_keys: list('public keys', '["…"]'),
+  trusted_keys: list('public keys as "holdfast provider keygen" prints them', '["ed25519:…"]', /^ed25519:[\w-]{43}$/),
 };
 
 export const VARIABLES = {
