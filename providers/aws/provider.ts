@@ -5,7 +5,8 @@ import { settings } from './settings.js';
 export const aws = defineProvider('aws', {
   description:
     'S3, SQS, DynamoDB and Secrets Manager. Each service needs its `@aws-sdk/client-*` package, which is loaded on ' +
-    'first use. This provider was tested against moto, an emulator, and has not met real AWS.',
+    'first use. This provider was tested against moto, an emulator, and has not met real AWS.\n\n' +
+    'Objects are deleted by name: one that somebody else has made in place of ours, under the same name, is deleted too.',
   config: settings,
   configure: (config) => new AwsClient(config),
 });

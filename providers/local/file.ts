@@ -21,7 +21,9 @@ const fileConfig = z
   );
 
 export const file = local.resource('file', {
-  description: 'A file. It is written atomically, so a reader never sees a part of it. Import it by its path.',
+  description:
+    'A file. It is written atomically, so a reader never sees a part of it. That needs a file system with hard ' +
+    'links, which FAT and some shared folders are not. Import it by its path.',
   examples: [
     { title: 'Text', config: { path: 'out/motd.txt', content: 'Welcome\n' }, update: { content: 'Back soon\n' } },
     { title: 'Private bytes', config: { path: 'out/seed.bin', content_base64: 'AP8QgA==', mode: '0600' } },

@@ -4,7 +4,8 @@ import { settings } from './settings.js';
 export const postgres = defineProvider('postgres', {
   description:
     'Roles, databases, schemas, extensions and grants, on PostgreSQL 15 or later. Objects are known by their OID, ' +
-    'so one that somebody else makes under the same name, or restores from a dump, is left alone until it is adopted.',
+    'so one that somebody else makes under the same name, or restores from a dump, is left alone until it is adopted. ' +
+    "Drift in a role's password is seen only when the provider's user is a superuser.",
   config: settings,
 
   async configure(config, { project }) {

@@ -82,7 +82,7 @@ function describeField(parent: Shape, key: string, name: string, above: Schema[]
     default: defaultOf(shape),
     description: descriptionOf(shape),
     constraints: [...new Set(limits.flatMap(inWords)), ...strictly],
-    patterns: limits.flatMap(({ pattern, format }) => (format === undefined ? (pattern ?? []) : [])),
+    patterns: shape.options.flatMap(patternsOf).map((pattern) => (pattern.flags ? String(pattern) : pattern.source)),
     change: shape.immutable ? 'refused' : shape.requiresReplace ? 'replaces' : undefined,
     sensitive: shape.marks.sensitive === true,
     env: shape.marks.fromEnv,
@@ -105,16 +105,16 @@ export function descriptionOf({ schemas }: Shape): string | undefined {
   return schemas.flatMap(layersOf).flatMap((layer) => z.globalRegistry.get(layer)?.description ?? [])[0];
 }
 
-function defaultOf({ schemas, marks }: Shape): string | undefined {
+export function defaultOf({ schemas, marks }: Shape): string | undefined {
   const definition = schemas
     .flatMap(layersOf)
     .map(definitionOf)
     .find((one) => one.type === 'default' || one.type === 'prefault');
   if (definition === undefined) return undefined;
-  if (marks.sensitive) return '(sensitive)';
   // zod hides a function behind a getter, so only reading twice shows that the default is made afresh.
   const read = (): string => JSON.stringify(definition.defaultValue);
   const text = read();
+  if (marks.sensitive && !['""', '[]', '{}'].includes(text)) return '(sensitive)';
   return text === read() ? text : '(computed)';
 }
 
@@ -167,11 +167,19 @@ type Limits = z.core.JSONSchema.BaseSchema;
 export function limitsOf(schema: Schema): Limits {
   if (!['string', 'template_literal', 'number', 'array'].includes(definitionOf(schema).type)) return {};
   const all = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Limits;
-  const keys = ['type', 'format', 'pattern', ...Object.keys(WORDS)];
+  const keys = ['type', 'format', ...Object.keys(WORDS)];
   // Every integer has the safe range as its bounds, which tells a reader nothing.
   return Object.fromEntries(
     Object.entries(all).filter(([key, value]) => keys.includes(key) && Math.abs(Number(value)) !== 2 ** 53 - 1),
   );
+}
+
+/** Those given to `.regex()`. JSON Schema would lose their flags. */
+export function patternsOf(schema: Schema): RegExp[] {
+  return (definitionOf(schema).checks ?? []).flatMap((check) => {
+    const { format, pattern } = check._zod.def as Partial<z.core.$ZodCheckStringFormatDef>;
+    return format === 'regex' && pattern !== undefined ? [pattern] : [];
+  });
 }
 
 const WORDS: Record<string, [before: string, unit?: string]> = {
