@@ -10,6 +10,7 @@ const steps = {
   'types and build': script('build.mjs'),
   'install Temporal': script('install-temporal.mjs'),
   'install Chromium': script('install-chromium.mjs'),
+  'install zsh and fish': script('install-shells.mjs'),
   'install moto': script('install-moto.mjs'),
   'install Terraform': script('install-terraform.mjs'),
   'install pyvider-cty': script('install-cty.mjs'),

@@ -5,7 +5,7 @@ export interface Entry {
   name: string;
   summary: string;
   /** The file's default export adds the arguments, the options and the action. It is loaded only when it is named. */
-  load: () => Promise<{ default: (command: Command) => void }>;
+  load: () => Promise<{ default: (command: Command, everyCommand: () => Promise<Command>) => void }>;
 }
 
 /** A group is shown once it has a command. */
@@ -39,9 +39,16 @@ export const COMMANDS: Record<string, Entry[]> = {
   'The store:': [
   ],
   'Providers:': [
+    { name: 'provider new', summary: 'Make a provider package', load: () => import('./commands/provider-new.js') },
+    { name: 'provider docs', summary: 'Write reference pages from the schemas', load: () => import('./commands/provider-docs.js') },
+    { name: 'provider keygen', summary: 'Make a signing key', load: () => import('./commands/provider-keygen.js') },
+    { name: 'provider pack', summary: 'Bundle and sign a provider', load: () => import('./commands/provider-pack.js') },
+    { name: 'provider verify', summary: 'Check a signed package', load: () => import('./commands/provider-verify.js') },
   ],
   'Terraform:': [
   ],
   'Set up:': [
+    { name: 'init', summary: 'Make a project', load: () => import('./commands/init.js') },
+    { name: 'completion', summary: 'Print a completion script for a shell', load: () => import('./commands/completion.js') },
   ],
 };

@@ -31,7 +31,7 @@ export async function buildProgram(wanted: (name: string) => boolean): Promise<C
           ? program.command(name).helpGroup(heading)
           : group(program, first, heading).command(second);
       command.summary(summary).description(`${summary}.`);
-      if (wanted(name)) (await load()).default(command);
+      if (wanted(name)) (await load()).default(command, () => buildProgram(() => true));
     }
   }
   return program;

@@ -10,6 +10,19 @@ import { PROGRAM, VERSION } from './release.js';
 
 /** The path of Temporal's CLI, which is fetched if this machine has none. A relative path starts at `root`. */
 export async function findBinary(env: Environment, notify: (line: string) => void, root = '.'): Promise<string> {
+  const found = await installedBinary(env, notify, root);
+  if (found !== undefined) return found;
+  const { download } = await import('./download.js');
+  await download(cachedBinary(env), env, notify);
+  return cachedBinary(env);
+}
+
+/** As `findBinary`, but fetches nothing. */
+export async function installedBinary(
+  env: Environment,
+  notify: (line: string) => void,
+  root: string,
+): Promise<string | undefined> {
   const named = variable(env, 'HOLDFAST_TEMPORAL_BIN');
   if (named !== undefined) {
     const path = [resolve(root, named), ...onPath(named, env)].find(isProgram);
@@ -24,12 +37,11 @@ export async function findBinary(env: Environment, notify: (line: string) => voi
     notify(`Not using ${path}: it is not a recent release of Temporal's CLI.`);
   }
 
-  const cached = join(userFolder('cache', env), `temporal-${VERSION}`, PROGRAM);
-  if (!isProgram(cached)) {
-    const { download } = await import('./download.js');
-    await download(cached, env, notify);
-  }
-  return cached;
+  return [cachedBinary(env)].find(isProgram);
+}
+
+function cachedBinary(env: Environment): string {
+  return join(userFolder('cache', env), `temporal-${VERSION}`, PROGRAM);
 }
 
 function onPath(name: string, env: Environment): string[] {
@@ -46,7 +58,7 @@ function isProgram(path: string): boolean {
   }
 }
 
-function isRecent(path: string, env: Environment): Promise<boolean> {
+export function isRecent(path: string, env: Environment): Promise<boolean> {
   const options = { env: { PATH: env.PATH, HOME: env.HOME }, timeout: 20_000 };
   return promisify(execFile)(path, ['server', 'start-dev', '--help'], options).then(
     ({ stdout }) => stdout.includes(NEWEST_FLAG),

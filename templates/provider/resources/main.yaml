@@ -1,0 +1,6 @@
+provider: 'PROVIDER_NAME'
+resource: note
+name: welcome
+config:
+  title: welcome
+  text: Hello

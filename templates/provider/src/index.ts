@@ -1,0 +1,2 @@
+// Manifests can use what this module exports.
+export { note } from './note.js';
