@@ -8,6 +8,7 @@ import type { Db } from './tables.js';
 
 const BUSY_FOR_MS = 120_000;
 const CACHED_STATEMENTS = 200;
+const READS = /^(?:select|with|pragma)/;
 
 /** One connection, which statements and transactions take in turn. */
 export class Sqlite implements Database {
@@ -36,8 +37,14 @@ export class Sqlite implements Database {
     this.#shared = true;
   }
 
+  /**
+   * A write gets a transaction, so that it is `begin` that waits for the lock. The binding leaves a statement that
+   * was refused active until it is collected, and SQLite would hold back the next commit, and the lock, that long.
+   */
   execute(query: CompiledQuery): Promise<QueryResult<unknown>> {
-    return this.#turns.run(() => this.#query(query));
+    return READS.test(query.sql)
+      ? this.#turns.run(() => this.#query(query))
+      : this.write((db) => db.executeQuery(query));
   }
 
   /** A deferred transaction would fail when two processes go from reading to writing at once. */
@@ -93,7 +100,7 @@ export class Sqlite implements Database {
       if (this.#statements.size > CACHED_STATEMENTS) this.#statements.clear();
       const prepared = this.#statements.get(text) ?? {
         statement: connection.prepare(text),
-        returnsRows: /^(?:select|with|pragma)/.test(text),
+        returnsRows: READS.test(text),
       };
       // A statement that failed is not reset by the binding, so it goes back into the cache only after success.
       this.#statements.delete(text);

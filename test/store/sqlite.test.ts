@@ -93,6 +93,19 @@ test('a folder is no store', async () => {
   expect(await failureOf(sqlitePlace().open({ HOLDFAST_STORE: '.' }))).toMatchObject({ message });
 });
 
+test('a write that had to wait for the lock is committed when it returns', async () => {
+  const here = sqlitePlace();
+  const [first, second] = [await here.open(), await here.open()];
+  let renewed;
+  await first.transaction(async () => {
+    renewed = second.leases.renew('late', 'command');
+    // One turn of the event loop lets it be refused once.
+    await new Promise(setImmediate);
+  });
+  await renewed;
+  expect(await first.leases.alive()).toMatchObject([{ id: 'late' }]);
+});
+
 test('a commit survives kill -9, an open transaction does not, and a log without its file is refused', async () => {
   const here = sqlitePlace();
   const killed = inProcess(
