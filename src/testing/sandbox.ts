@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { changedFields } from '../engine/assess.js';
 import { Batcher } from '../engine/call/batcher.js';
 import { Call, type CallOptions } from '../engine/call/call.js';
 import { Clients } from '../engine/call/clients.js';
@@ -12,7 +11,7 @@ import type { Problem } from '../engine/schema/resolved.js';
 import { describeProblem } from '../engine/schema/validate.js';
 import { policyOf, type Type } from '../engine/types.js';
 import { isSettings, splitAddress, type Address } from '../model/address.js';
-import { decide } from '../model/decide.js';
+import { changedFields, decide } from '../model/decide.js';
 import type { Declaration } from '../model/declaration.js';
 import { diff } from '../model/diff.js';
 import { ConfigError } from '../model/errors.js';

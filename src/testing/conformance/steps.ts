@@ -1,6 +1,6 @@
-import { changedFields } from '../../engine/assess.js';
 import { isReadable } from '../../engine/observe.js';
 import type { Shape } from '../../engine/schema/shape.js';
+import { changedFields } from '../../model/decide.js';
 import type { Declaration } from '../../model/declaration.js';
 import { listSome } from '../../model/diagnostic.js';
 import { diff, overlay } from '../../model/diff.js';
