@@ -40,6 +40,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   'Providers:': [
     { name: 'provider new', summary: 'Make a provider package', load: () => import('./commands/provider-new.js') },
+    { name: 'provider check', summary: 'Run the conformance check', load: () => import('./commands/provider-check.js') },
     { name: 'provider docs', summary: 'Write reference pages from the schemas', load: () => import('./commands/provider-docs.js') },
     { name: 'provider keygen', summary: 'Make a signing key', load: () => import('./commands/provider-keygen.js') },
     { name: 'provider pack', summary: 'Bundle and sign a provider', load: () => import('./commands/provider-pack.js') },

@@ -13,6 +13,11 @@ export class Interrupts {
   #firstAt = 0;
   #listening = false;
 
+  /** `farewell` is what the second says. */
+  constructor(
+    private readonly farewell = 'Exiting. "holdfast resume", or the next change, settles the calls that were in flight.',
+  ) {}
+
   listen(): void {
     if (this.#listening) return;
     this.#listening = true;
@@ -26,7 +31,7 @@ export class Interrupts {
       say('Stopping: waiting for the calls in flight. Ctrl-C again exits at once.');
       this.#abort.abort();
     } else if (performance.now() - this.#firstAt >= ECHO_MS) {
-      say('Exiting. "holdfast resume", or the next change, settles the calls that were in flight.');
+      say(this.farewell);
       process.exit(EXIT.interrupted);
     }
   }

@@ -159,7 +159,7 @@ test('marks keep the type, in any order with optional, default and describe', ()
     j: fromEnv('J', z.string()).default('j'),
     k: unordered(fromEnv('K', z.array(z.int()).optional())),
   });
-  expectTypeOf<z.output<typeof config>>().toEqualTypeOf<{
+  expectTypeOf(config.parse({})).toEqualTypeOf<{
     a: string;
     b?: number | undefined;
     c?: number | undefined;

@@ -60,7 +60,7 @@ export class Leaks {
       this.note(`the output ${key}, which is not marked sensitive`, value);
   }
 
-  check(): void {
+  check(): undefined {
     const all = this.#calls.map(({ secrets }) => secrets);
     const open = new Set(all.flatMap((secrets) => secrets.within(this.#public)));
     const holdsSecret = (value: unknown): boolean =>
@@ -96,13 +96,13 @@ const WHOLE = { depth: 16, maxStringLength: null, maxArrayLength: null, breakLen
 
 const CONSOLE_METHODS = [...LEVELS, 'log'] as const;
 let listeners = 0;
-let original: Partial<Console> = {};
+const original: Record<string, unknown> = {};
 
 /** While `work` runs, what a lifecycle call prints with `console` goes to its log. Other code prints as ever. */
 export async function withConsoleInLogs<Result>(work: () => Promise<Result>): Promise<Result> {
   if (listeners++ === 0) {
-    original = Object.fromEntries(CONSOLE_METHODS.map((method) => [method, console[method]]));
     for (const method of CONSOLE_METHODS) {
+      original[method] = Reflect.get(console, method);
       const print = console[method].bind(console);
       console[method] = (...parts: unknown[]) => {
         const log = currentLogger();

@@ -21,6 +21,9 @@ export interface TrialOptions extends SandboxOptions {
   signal?: AbortSignal;
 }
 
+/** `known` are the outputs that `onPlan` foretold. */
+type Start = Pick<Life, 'declaration' | 'update'> & { known: JsonObject };
+
 const LONGEST_MESSAGE = 2000;
 /** No example can skip these. */
 const ALWAYS: StepName[] = ['example', 'create', 'delete', 'clean up'];
@@ -55,7 +58,7 @@ export class Trial {
   async run(): Promise<StepResult[]> {
     await this.#live();
     await this.#step('clean up', () => this.#cleanUp());
-    await this.#step('secrets', () => Promise.resolve(this.#leaks.check()).then(() => undefined));
+    await this.#step('secrets', () => this.#leaks.check());
     await this.#sandbox.close();
     // A secret may have come to light after the step that quoted it, so masking comes last.
     const masked = (text: string | undefined): string | undefined =>
@@ -66,7 +69,7 @@ export class Trial {
   async #live(): Promise<void> {
     const subject = this.#subject;
     const isData = subject.type.role === 'data';
-    let start: (Pick<Life, 'declaration' | 'update'> & { known: JsonObject }) | undefined;
+    let start: Start | undefined;
     await this.#step('example', async () => void (start = await this.#prepare()));
     if (start === undefined || this.options.signal?.aborted) return;
 
@@ -88,7 +91,7 @@ export class Trial {
   }
 
   /** Both configs are validated before the object is made. */
-  async #prepare(): Promise<Pick<Life, 'declaration' | 'update'> & { known: JsonObject }> {
+  async #prepare(): Promise<Start> {
     const { type, address } = this.#subject;
     const { host } = this.#sandbox;
     const fixtures = new Fixtures(this.#sandbox, this.options.manifests);
@@ -132,7 +135,7 @@ export class Trial {
   }
 
   /** Records how it went, and returns false when it failed. */
-  async #step(step: StepName, work: () => Promise<Skip | undefined>): Promise<boolean> {
+  async #step(step: StepName, work: () => Promise<Skip | undefined> | undefined): Promise<boolean> {
     const began = performance.now();
     const record = (status: StepResult['status'], message?: string, hint?: string): boolean => {
       this.#steps.push({ step, status, message, hint, ms: Math.round(performance.now() - began) });
