@@ -5,7 +5,7 @@ import type { View } from '../../store/store.js';
 import { toFailure } from '../call/failure.js';
 import type { Engine } from '../engine.js';
 import { upgrade } from '../upgrade.js';
-import { fail, halt, holds, type Move, type Turn } from './move.js';
+import { fail, halt, holds, type Awaited, type Move, type Turn } from './move.js';
 import { nextApply } from './next-apply.js';
 import { nextRemoval } from './next-removal.js';
 
@@ -51,8 +51,22 @@ export async function advance(engine: Engine, task: Task): Promise<Advanced> {
 async function choose(turn: Turn): Promise<Move> {
   const { engine, task, record } = turn;
   const { attempts } = record;
-  if (attempts?.running && (await isAlive(engine, attempts.running))) return { kind: 'busy', verb: attempts.verb };
+  if (attempts?.running && (await isAlive(engine, attempts.running)))
+    return (await awaitRequested(turn, attempts)) ?? { kind: 'busy', verb: attempts.verb };
   return task.goal === 'delete' || record.teardown ? nextRemoval(turn) : nextApply(turn);
+}
+
+/** A call that has outlived its workflow may be waiting for subresources whose workflows were lost along with it. */
+async function awaitRequested({ engine, record }: Turn, { verb, running }: Attempts): Promise<Move | undefined> {
+  if (verb === 'delete' || running?.timedOut) return undefined;
+  const awaited = (await engine.store.records.summariesOwnedBy([record.address])).flatMap(
+    ({ address, due, state }): Awaited[] => {
+      if (due.apply) return [{ address, goal: 'apply' }];
+      // Those that go with their owner wait for their turn in its cascade.
+      return due.delete && state === 'deleting' && !record.doomed ? [{ address, goal: 'delete' }] : [];
+    },
+  );
+  return awaited.length > 0 ? { kind: 'wait', for: awaited } : undefined;
 }
 
 export async function isAlive(engine: Engine, { worker, token }: NonNullable<Attempts['running']>): Promise<boolean> {
