@@ -36,6 +36,7 @@ const MOST_CALLS = 25;
 
 /** The store says what comes next, so the workflow keeps no state of the resource, and follows it if it is declared anew. */
 function reconcile(task: Task): Promise<Outcome> {
+  requireTask(task);
   return Cancellation.around(async (cancellation) => {
     const children = new Children();
     // A call in flight may be waiting for it, so cancellation does not reach it.
@@ -71,6 +72,13 @@ function reconcile(task: Task): Promise<Outcome> {
     await condition(() => !subresources.some((child) => children.has(child)));
     return conclude(step.outcome, cancellation);
   });
+}
+
+/** Any other error would fail only the workflow task, which Temporal retries for ever. */
+function requireTask(input: unknown): void {
+  const { run, address, goal } = Object(input) as Partial<Task>;
+  if ([run, address, goal].every((field) => typeof field === 'string')) return;
+  throw ApplicationFailure.nonRetryable('Only a run starts this workflow. Start "apply" or "destroy".', 'invalid-input');
 }
 
 /**

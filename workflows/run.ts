@@ -89,7 +89,7 @@ function run(request: Request): Promise<RunReport> {
       if (workflowInfo().historyLength > EVENTS_BEFORE_CONTINUING && !cancellation.requested)
         await continueAsNew({ ...state, from, counts: progress.counts });
     }
-    const report = await finishRun(state.staged);
+    const report = await refusals(finishRun(state.staged));
     if (report.status === 'cancelled' && cancellation.requested)
       throw new CancelledFailure(whyFailed(report), [report]);
     return conclude(withUnreadable(report, state.unreadable ?? []));

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,9 +7,11 @@ import { planApply, planDestroy, planRepair, planRetry } from '../../src/engine/
 import { readInlineManifests } from '../../src/manifest/inline.js';
 import { loadManifests } from '../../src/manifest/load.js';
 import { InputError } from '../../src/model/errors.js';
+import { taskQueueOf } from '../../src/runtime/names.js';
 import { openEngine } from '../../src/runtime/open-engine.js';
 import { getResource, listResources } from '../../src/runtime/resources.js';
 import { Runner } from '../../src/runtime/runner.js';
+import { Session } from '../../src/runtime/session.js';
 import { loadSettings } from '../../src/runtime/settings.js';
 import { startTemporal } from '../support/temporal.js';
 import { at, Cloud, defineThing } from './cloud.js';
@@ -52,6 +55,25 @@ class Lab {
     for (const type of typeof types === 'function' ? types(this.cloud) : [defineThing(this.cloud, types)])
       this.engine.catalog.add(type);
     this.runner = new Runner(this.settings, this.engine, { notify: () => {} });
+  }
+
+  /** Another process's view of the same project and cloud. */
+  async twin() {
+    const other = Object.assign(new Lab(this.root, this.temporal, this.flags), { cloud: this.cloud });
+    onTestFinished(() => other.close());
+    await other.load();
+    return other;
+  }
+
+  /** A plain Temporal client, and a worker that serves it as `holdfast worker` does. */
+  async serve() {
+    const session = await Session.open({ settings: this.settings, engine: this.engine, role: 'worker', notify: () => {} });
+    onTestFinished(() => session.close());
+    await session.serve();
+    const { client } = session;
+    const taskQueue = taskQueueOf(this.settings.project);
+    const start = (type, input) => client.workflow.start(type, { taskQueue, workflowId: randomUUID(), args: [input] });
+    return { client, start, execute: async (type, input) => (await start(type, input)).result() };
   }
 
   async close() {

@@ -1,4 +1,5 @@
 import type { Address } from '../../model/address.js';
+import { InputError } from '../../model/errors.js';
 import { group, reachable } from '../../model/graph.js';
 import { revived, type ResourceRecord } from '../../model/record.js';
 import type { ResourceResult, RunReport } from '../../model/report.js';
@@ -8,7 +9,12 @@ import type { Engine } from '../engine.js';
 /** Ends a run that has nothing left to do, and reports on it. */
 export async function finishRun(engine: Engine, run: string): Promise<RunReport> {
   return engine.write(run, async (tx) => {
-    if ((await tx.runs.get(run))?.status === 'cancelling') await takeBack(tx, run);
+    const stored = await tx.runs.get(run);
+    if (stored === undefined) {
+      const hint = 'Only Holdfast passes "staged". If it did, this worker has another store than the command.';
+      throw new InputError({ code: 'invalid-input', message: `The store has no run "${run}".`, hint });
+    }
+    if (stored.status === 'cancelling') await takeBack(tx, run);
     const report = await reportOn(tx, run);
     await tx.runs.end(run, report.status);
     await tx.events.removeOfRuns(await tx.runs.trim());
