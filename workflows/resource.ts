@@ -78,7 +78,7 @@ function reconcile(task: Task): Promise<Outcome> {
 function requireTask(input: unknown): void {
   const { run, address, goal } = Object(input) as Partial<Task>;
   if ([run, address, goal].every((field) => typeof field === 'string')) return;
-  throw ApplicationFailure.nonRetryable('Only a run starts this workflow. Start "apply" or "destroy".', 'invalid-input');
+  throw ApplicationFailure.nonRetryable('Only a run starts this workflow. Start "apply" or "destroy".', 'bad-input');
 }
 
 /**

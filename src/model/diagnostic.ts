@@ -10,7 +10,7 @@ export interface Place {
 
 /** A user's mistake. It never quotes a config value, since any value may be a secret. */
 export interface Diagnostic extends Place {
-  /** Stable, in kebab case. Each is listed in docs/errors.md. */
+  /** Stable, in kebab case. */
   code: string;
   message: string;
   /** The field, from the top of the manifest: `config.size_gb`. */

@@ -28,7 +28,7 @@ interface ErrorOptions {
 
 /** The base of every error that Holdfast throws. */
 export class HoldfastError extends Error {
-  /** Stable across releases. Each is listed in docs/errors.md. */
+  /** Stable across releases. */
   readonly code: string;
   readonly hint: string | undefined;
   /** Whether a lifecycle call that throws this is tried again. */

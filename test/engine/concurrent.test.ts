@@ -44,5 +44,10 @@ test('a run that reverses the edge which another is waiting on ends, and so does
   const second = other.attempt([thing('a'), thing('b', { uses: [output('a')] })], { onStart: create.release });
   expect([(await first).status, (await second).status]).toEqual(['succeeded', 'succeeded']);
   const { cloud } = lab;
-  expect([cloud.overlaps, cloud.names, cloud.find('a').uses, cloud.find('b').uses]).toEqual([[], ['a', 'b'], [], [cloud.find('a').id]]);
+  expect([cloud.overlaps, cloud.names, cloud.find('a').uses, cloud.find('b').uses]).toEqual([
+    [],
+    ['a', 'b'],
+    [],
+    [cloud.find('a').id],
+  ]);
 });

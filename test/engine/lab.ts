@@ -67,7 +67,12 @@ class Lab {
 
   /** A plain Temporal client, and a worker that serves it as `holdfast worker` does. */
   async serve() {
-    const session = await Session.open({ settings: this.settings, engine: this.engine, role: 'worker', notify: () => {} });
+    const session = await Session.open({
+      settings: this.settings,
+      engine: this.engine,
+      role: 'worker',
+      notify: () => {},
+    });
     onTestFinished(() => session.close());
     await session.serve();
     const { client } = session;

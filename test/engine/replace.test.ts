@@ -182,3 +182,17 @@ test('a change of "using" replaces, the delete goes through the old settings as 
   expect(lab.cloud.through).toEqual(['create eu old', 'delete eu new', 'create us']);
   expect(await lab.states()).toEqual({ a: 'ready', us: 'ready' });
 });
+
+test('what has dropped its reference lets go before a delete-first replacement, also if it needs it by another way', async () => {
+  const lab = await openLab({ replace: 'create-first' });
+  const a = (zone) => thing('a', { zone }, { lifecycle: { replace: 'delete-first' } });
+  const middle = thing('middle', { value: output('a', 'value') });
+  await lab.apply([a('x'), middle, thing('free', { within: output('a') }), thing('tied', { within: output('a') })]);
+
+  const manifests = [a('y'), middle, thing('free'), thing('tied', { value: output('middle', 'value') })];
+  const orders = (await lab.plan(manifests)).changes.map(({ address, order }) => [address, order]);
+  expect(Object.fromEntries(orders)).toMatchObject({ [at('free')]: 'create-first', [at('tied')]: 'delete-first' });
+  const calls = await lab.apply(manifests);
+  expect(lab.cloud.pulledAway).toEqual([]);
+  expect(calls.filter((call) => call.endsWith('free'))).toEqual(['create free', 'delete free']);
+});

@@ -35,6 +35,9 @@ export function expectNoSecrets(text, secrets, where) {
   for (const secret of secrets) {
     const base64 = [0, 1, 2].map((skip) => Buffer.from(secret).subarray(skip).toString('base64').slice(0, -4));
     const forms = [secret, encodeURIComponent(secret), JSON.stringify(secret).slice(1, -1), ...base64];
-    expect(forms.filter((form) => text.includes(form)), `secrets in ${where}`).toEqual([]);
+    expect(
+      forms.filter((form) => text.includes(form)),
+      `secrets in ${where}`,
+    ).toEqual([]);
   }
 }

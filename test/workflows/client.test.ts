@@ -16,7 +16,9 @@ test('the typed client works through a given Temporal client, and keeps manifest
 
   const content = 'words for the file alone';
   const manifests = [file('motd', { path: 'motd.txt', content })];
-  expect(await holdfast.plan({ manifests })).toMatchObject({ changes: [{ address: 'local/file/motd', action: 'create' }] });
+  expect(await holdfast.plan({ manifests })).toMatchObject({
+    changes: [{ address: 'local/file/motd', action: 'create' }],
+  });
   const { run } = await holdfast.apply({ manifests });
   expect(project.read('motd.txt')).toBe(content);
   expect(await holdfast.get('local/file/motd')).toMatchObject({ state: 'ready', config: { content } });
@@ -24,7 +26,9 @@ test('the typed client works through a given Temporal client, and keeps manifest
 
   await expect(holdfast.apply({ manifests: [file('bad', { paht: 'x' })] })).rejects.toBeInstanceOf(InputError);
   await expect(holdfast.destroy({})).rejects.toBeInstanceOf(InputError);
-  const failed = await holdfast.apply({ manifests: [file('taken', { path: 'taken.txt', content })] }).catch((error) => error);
+  const failed = await holdfast
+    .apply({ manifests: [file('taken', { path: 'taken.txt', content })] })
+    .catch((error) => error);
   expect(failed).toBeInstanceOf(RunFailedError);
   expect(failed.result.resources).toMatchObject([{ address: 'local/file/taken', state: 'failed' }]);
   expect(await holdfast.list({ state: 'failed' })).toHaveLength(1);

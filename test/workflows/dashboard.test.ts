@@ -9,7 +9,12 @@ const SECRET = 'tr0ub4dor&3-and-more';
 const main = { provider: 'shop', resource: 'database', name: 'main' };
 const manifests = [
   { ...main, config: { name: 'orders', password: '${holdfast/secret/keys.outputs.data.password}' } },
-  { provider: 'shop', resource: 'app', name: 'storefront', config: { database: main, database_url: { ...main, field: 'connection_url' } } },
+  {
+    provider: 'shop',
+    resource: 'app',
+    name: 'storefront',
+    config: { database: main, database_url: { ...main, field: 'connection_url' } },
+  },
 ];
 
 test("Temporal's own command applies inline manifests, and its histories and Web UI show the resources", async () => {
@@ -23,7 +28,10 @@ test("Temporal's own command applies inline manifests, and its histories and Web
   const args = ['workflow', 'execute', '--type', 'apply', ...flags, '--input', JSON.stringify({ manifests })];
   const executed = await project.spawn(await temporalBinary(), args).ended;
   expect(executed.json, worker.output).toMatchObject({ status: 'COMPLETED', result: { run: 'by-hand' } });
-  expect([project.exists('cloud/orders/storefront.client'), project.exists('cloud/storefront-sessions')]).toEqual([true, true]);
+  expect([project.exists('cloud/orders/storefront.client'), project.exists('cloud/storefront-sessions')]).toEqual([
+    true,
+    true,
+  ]);
   const stored = await project.json('get shop/database/main --show-secrets');
   expect(stored.outputs.connection_url).toContain(encodeURIComponent(SECRET));
 
@@ -49,7 +57,9 @@ test("Temporal's own command applies inline manifests, and its histories and Web
   const page = await browser.newPage();
   page.setDefaultTimeout(120_000);
   const shown = () => page.locator('body').innerText();
-  await page.goto(`${new URL(ui).origin}/namespaces/default/workflows?query=${encodeURIComponent(`HoldfastRun="${run}"`)}`);
+  await page.goto(
+    `${new URL(ui).origin}/namespaces/default/workflows?query=${encodeURIComponent(`HoldfastRun="${run}"`)}`,
+  );
   for (const { workflowId } of tree) await expect.poll(shown).toContain(workflowId);
   await page.getByRole('link', { name: 'shop/shop/app/storefront' }).click();
   await expect.poll(shown).toContain('apply shop/database/main');

@@ -28,7 +28,9 @@ test('a plain Temporal client plans, applies, prunes, finds drift, repairs it an
   await execute('drift', { repair: true });
   expect(lab.cloud.find('a').value).toBe('1');
 
-  expect(await failureOf(execute('destroy', { addresses: [at('a')] }))).toMatchObject({ details: [{ diagnostics: [{ code: 'in-use' }] }] });
+  expect(await failureOf(execute('destroy', { addresses: [at('a')] }))).toMatchObject({
+    details: [{ diagnostics: [{ code: 'in-use' }] }],
+  });
   await execute('destroy', { all: true });
   expect([lab.cloud.names, await lab.states()]).toEqual([[], {}]);
 });
@@ -69,8 +71,12 @@ test('input that is malformed fails at once with diagnostics, and changes nothin
     const { details } = await failureOf(execute(type, input));
     expect(details[0].diagnostics[0], JSON.stringify(input)).toMatchObject({ code, hint: expect.any(String) });
   }
-  for (const [type, input] of [['apply', { staged: 'no-such-run' }], ['applyResource', undefined], ['deleteResource', { address: 1 }]]) {
-    expect(await failureOf(execute(type, input))).toMatchObject({ type: 'invalid-input' });
+  for (const [type, input] of [
+    ['apply', { staged: 'no-such-run' }],
+    ['applyResource', undefined],
+    ['deleteResource', { address: 1 }],
+  ]) {
+    expect(await failureOf(execute(type, input))).toMatchObject({ type: 'bad-input' });
   }
   expect([lab.cloud.calls, await lab.states()]).toEqual([[], {}]);
 });

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
+import { historyToJSON } from '@temporalio/common/proto-utils';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
 import { output, thing } from '../engine/cloud.js';
@@ -22,7 +22,12 @@ async function replayErrors(histories) {
 }
 
 function saved() {
-  return readdirSync(SAVED).flatMap((file) => readFileSync(join(SAVED, file), 'utf8').trim().split('\n').map((line) => JSON.parse(line)));
+  return readdirSync(SAVED).flatMap((file) =>
+    readFileSync(join(SAVED, file), 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  );
 }
 
 // Users upgrade with runs still open. Files are only ever added: SAVE_HISTORIES=<name> npx vitest run test/workflows/replay
@@ -36,7 +41,9 @@ test('histories that take every path through the workflows replay', async () => 
     await handle.result().catch(() => {});
     histories.push(...(await historyTree(client, handle.workflowId, handle.firstExecutionRunId)));
   }
-  const graph = (zone) => ({ manifests: [thing('a', { zone, children: [{ name: 'part' }] }), thing('b', { within: output('a') })] });
+  const graph = (zone) => ({
+    manifests: [thing('a', { zone, children: [{ name: 'part' }] }), thing('b', { within: output('a') })],
+  });
 
   await run('plan', graph('x'));
   lab.cloud.fail('create b', { retryable: true, times: 1 });
@@ -76,7 +83,9 @@ test('a history that the code could not have made does not replay', async () => 
 /** Without what names the machine that made them. */
 function save(histories, name) {
   const scrub = (key, value) => (['identity', 'stackTrace', 'workerIdentity'].includes(key) ? '' : value);
-  const lines = histories.map(({ workflowId, type, history }) => JSON.stringify({ workflowId, type, history: JSON.parse(historyToJSON(history)) }, scrub));
+  const lines = histories.map(({ workflowId, type, history }) =>
+    JSON.stringify({ workflowId, type, history: JSON.parse(historyToJSON(history)) }, scrub),
+  );
   mkdirSync(SAVED, { recursive: true });
   writeFileSync(join(SAVED, `${name}.jsonl`), `${lines.join('\n').replaceAll(hostname(), 'host')}\n`);
 }

@@ -42,7 +42,9 @@ test('scenarios 20 and 21: planted secrets reach no output, no history and no fi
   function searchFiles() {
     const files = readdirSync(project.path('.holdfast'), { recursive: true }).map((name) => join('.holdfast', name));
     expect(files.length).toBeGreaterThan(2);
-    for (const name of [...files, 'saved.plan'].filter((one) => statSync(project.path(one), { throwIfNoEntry: false })?.isFile()))
+    for (const name of [...files, 'saved.plan'].filter((one) =>
+      statSync(project.path(one), { throwIfNoEntry: false })?.isFile(),
+    ))
       expectNoSecrets(readFileSync(project.path(name), 'latin1'), secrets, name);
   }
 
@@ -59,7 +61,15 @@ test('scenarios 20 and 21: planted secrets reach no output, no history and no fi
   expect(await run('apply failing.yaml --yes', 1)).toContain('failed');
   await run('retry --json', 1);
   expect(await run('logs leaky/echo/error')).toMatch(/logged[^]*printed[^]*left behind/);
-  for (const args of ['logs leaky/echo/b --json', 'get leaky/echo/error', 'list --outputs', 'list --json', 'graph', 'runs']) await run(args);
+  for (const args of [
+    'logs leaky/echo/b --json',
+    'get leaky/echo/error',
+    'list --outputs',
+    'list --json',
+    'graph',
+    'runs',
+  ])
+    await run(args);
   searchFiles();
   await run('destroy --yes');
 

@@ -40,14 +40,12 @@ export async function nextPage(engine: Engine, run: string, from: number | undef
     start === undefined ? await engine.write(run, (tx) => planRound(tx, run, stored.status === 'running')) : undefined;
   const rows = await store.work.page(run, start ?? 0, PAGE_SIZE + 1);
   const first = start ?? 0;
-  const slots = rows
-    .slice(0, PAGE_SIZE)
-    .map(({ address, goal, position, after, size }) => ({
-      task: { run, address, goal },
-      position,
-      after: after.filter((other) => other >= first),
-      size,
-    }));
+  const slots = rows.slice(0, PAGE_SIZE).map(({ address, goal, position, after, size }) => ({
+    task: { run, address, goal },
+    position,
+    after: after.filter((other) => other >= first),
+    size,
+  }));
   return { slots, next: rows[PAGE_SIZE]?.position, remaining, window };
 }
 
