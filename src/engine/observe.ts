@@ -1,15 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { diff, overlay } from '../model/diff.js';
 import { parseDuration } from '../model/duration.js';
 import { TimeoutError } from '../model/errors.js';
 import { formatPath, overlaps } from '../model/path.js';
 import type { Applied, Drift, Failure, ResourceRecord } from '../model/record.js';
 import { equal, getAt, setAt, type Json, type JsonObject } from '../model/value.js';
-import { Call } from './call/call.js';
-import { retryDelay, toFailure } from './call/failure.js';
+import type { Call } from './call/call.js';
+import { callDirectly, type DirectHost } from './call/direct.js';
+import { retryDelay } from './call/failure.js';
 import { callRead } from './call/lifecycle.js';
-import type { Engine } from './engine.js';
-import { policyOf, type Type } from './types.js';
+import type { Type } from './types.js';
 
 const READ_ATTEMPTS = 3;
 const FIRST_DELAY_MS = 200;
@@ -23,48 +22,28 @@ export function isReadable({ definition }: Type): boolean {
  * Makes a call that changes nothing, outside any workflow, and so with attempts of its own: a few quick ones, since
  * someone is waiting for the plan. `again` may ask for another after a success.
  */
-export async function readNow<Result>(
-  engine: Engine,
+export function readNow<Result>(
+  engine: DirectHost,
   type: Type,
-  { address, declaration }: Pick<ResourceRecord, 'address' | 'declaration'>,
+  record: Pick<ResourceRecord, 'address' | 'declaration'>,
   read: (call: Call) => Promise<Result>,
   again: (result: Result) => boolean = () => false,
 ): Promise<{ result: Result } | { error: Failure }> {
-  const { tags, lifecycle } = declaration;
-  const { timeoutMs, attempts } = policyOf(type, lifecycle);
-  for (let tries = 1, failures = 0; ; tries++) {
-    // Planning changes nothing, so what a read logs is not stored.
-    const call = new Call({
-      host: engine,
-      type,
-      address,
-      tags,
-      ignored: lifecycle.ignore,
-      timeoutMs,
-      emit: () => undefined,
-    });
-    const permit = await engine.permits.acquire(type);
-    let delay = Math.min(FIRST_DELAY_MS * tries, 1000);
-    try {
-      const result = await call.run(() => read(call));
-      if (!again(result)) return { result };
-    } catch (error) {
-      const next = error instanceof TimeoutError ? undefined : retryDelay(error, ++failures, FIRST_DELAY_MS);
-      if (next === undefined || next > LONGEST_DELAY_MS || failures >= Math.min(attempts, READ_ATTEMPTS))
-        return { error: toFailure(error, call.secrets) };
-      delay = next;
-    } finally {
-      permit.release();
-    }
-    await sleep(delay);
-  }
+  // Planning changes nothing, so what a read logs is not stored.
+  return callDirectly(engine, type, record, read, {
+    afterSuccess: (result, attempt) => (again(result) ? Math.min(FIRST_DELAY_MS * attempt, 1000) : undefined),
+    afterFailure(thrown, failures) {
+      const delay = thrown instanceof TimeoutError ? undefined : retryDelay(thrown, failures, FIRST_DELAY_MS);
+      return delay !== undefined && delay <= LONGEST_DELAY_MS && failures < READ_ATTEMPTS ? delay : undefined;
+    },
+  });
 }
 
 export type Observation = { drift: Drift | undefined; warnings: string[]; privateState?: Json } | { error: Failure };
 
 /** Compares a record's object with the real one. */
 export async function observe(
-  engine: Engine,
+  engine: DirectHost,
   type: Type,
   record: ResourceRecord,
   applied: Applied,

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { definitionOf, innerOf, Shape, type Schema } from '../engine/schema/shape.js';
+import { descriptionOf, layersOf } from '../engine/schema/layers.js';
+import { definitionOf, Shape, type Schema } from '../engine/schema/shape.js';
 import type { Type } from '../engine/types.js';
 import { ownMarks } from '../sdk/marks.js';
 import type { Example, ProviderFunction } from '../sdk/resource.js';
@@ -92,17 +93,6 @@ function describeField(parent: Shape, key: string, name: string, above: Schema[]
 /** Whether a manifest must give the field. */
 export function isRequired(shape: Shape): boolean {
   return shape.marks.fromEnv === undefined && shape.schemas.some((schema) => schema._zod.optin === undefined);
-}
-
-/** A schema and what it wraps, outermost first. */
-function layersOf(schema: Schema): Schema[] {
-  const definition = definitionOf(schema);
-  const inner = definition.type === 'pipe' ? definition.in : innerOf(schema);
-  return inner === undefined ? [schema] : [schema, ...layersOf(inner)];
-}
-
-export function descriptionOf({ schemas }: Shape): string | undefined {
-  return schemas.flatMap(layersOf).flatMap((layer) => z.globalRegistry.get(layer)?.description ?? [])[0];
 }
 
 export function defaultOf({ schemas, marks }: Shape): string | undefined {

@@ -1,7 +1,8 @@
+import { descriptionOf } from '../engine/schema/layers.js';
 import { definitionOf, Shape, takesAnything, type Schema } from '../engine/schema/shape.js';
 import type { Type } from '../engine/types.js';
 import { ownMarks } from '../sdk/marks.js';
-import { defaultOf, descriptionOf, isRecursive, isRequired, limitsOf, patternsOf } from './describe.js';
+import { defaultOf, isRecursive, isRequired, limitsOf, patternsOf } from './describe.js';
 import { closed, DEFINITIONS, ENVELOPE, providerNames, ref, type JsonSchema } from './json-schema-parts.js';
 
 /**

@@ -3,6 +3,7 @@ import type { Call } from '../engine/call/call.js';
 import { toFailure } from '../engine/call/failure.js';
 import type { Host } from '../engine/call/host.js';
 import { callImport, callRead, checkedOutputs } from '../engine/call/lifecycle.js';
+import type { SubresourceRecord } from '../engine/call/nursery.js';
 import { usingFor } from '../engine/inputs.js';
 import { isReadable } from '../engine/observe.js';
 import { formatAddress, type Address } from '../model/address.js';
@@ -11,7 +12,6 @@ import type { Applied, Failure, Inputs, Snapshot } from '../model/record.js';
 import type { AnyResourceType } from '../sdk/resource.js';
 import type { EventBody } from '../store/events.js';
 import { withDependencies, type DependencyMock } from './dependencies.js';
-import type { SubresourceRecord } from './nursery.js';
 import { asApplied, declarationOf, Sandbox, type SandboxOptions } from './sandbox.js';
 
 export type HarnessOptions = SandboxOptions;

@@ -4,6 +4,7 @@ import { Call, type CallOptions } from '../engine/call/call.js';
 import { Clients } from '../engine/call/clients.js';
 import type { Host } from '../engine/call/host.js';
 import { callApply, callDelete, type ApplyRequest, type Attempt } from '../engine/call/lifecycle.js';
+import { Nursery, type SubresourceRecord } from '../engine/call/nursery.js';
 import { Catalog } from '../engine/catalog.js';
 import { prepare, usingFor, type Env } from '../engine/inputs.js';
 import { toExpression } from '../engine/resolve.js';
@@ -19,7 +20,7 @@ import { formatPath } from '../model/path.js';
 import { dependenciesOf, newRecord, type Applied, type Inputs, type Snapshot } from '../model/record.js';
 import { Secrets } from '../model/secrets.js';
 import type { JsonObject } from '../model/value.js';
-import { Nursery, type SubresourceMock, type SubresourceRecord } from './nursery.js';
+import { withStandIns, type SubresourceMock } from './stand-ins.js';
 
 export interface SandboxOptions {
   /** `project.root`. */
@@ -69,7 +70,7 @@ export class Sandbox {
       batcher: new Batcher(),
       latest: (address) => Promise.resolve(this.applied.get(address) ?? givenSettings(address)),
     };
-    this.#nursery = new Nursery(subresources, this);
+    this.#nursery = new Nursery(withStandIns(this, subresources));
   }
 
   async call(address: Address, options: Partial<Pick<CallOptions, 'host' | 'tags' | 'emit'>> = {}): Promise<Call> {

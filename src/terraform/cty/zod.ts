@@ -22,6 +22,7 @@ export function typeFromZod(schema: Schema, side: Side = 'input'): CtyType {
 
 /** `path` names the place in errors. `around` holds the schemas that lead to it. */
 export function typeOfShape(shape: Shape, side: Side, path: Path = [], around: Schema[] = []): CtyType {
+  if (shape.marks.anyNumber) return cty.NUMBER;
   const options = (side === 'input' ? shape.options : shape.results).filter(
     (option) => !['null', 'undefined'].includes(definitionOf(option).type),
   );
