@@ -3,7 +3,6 @@ import { suggest } from '../model/diagnostic.js';
 import { HoldfastError } from '../model/errors.js';
 import type { AnyProvider } from '../sdk/provider.js';
 import type { AnyResourceType, ProviderFunction } from '../sdk/resource.js';
-import { STANDARD_FUNCTIONS } from './standard-functions.js';
 import { settingsType, typeOfMember, type Type } from './types.js';
 
 export type ProviderModule = Record<string, unknown>;
@@ -31,7 +30,7 @@ export class Catalog {
   /** A provider may have thousands of types, so each is built when it is first asked for. */
   readonly #types = new Map<string, () => Type>();
   readonly #aliases = new Map<string, string>();
-  readonly #functions = new Map<string, ProviderFunction>(STANDARD_FUNCTIONS.map((one) => [one.name, one]));
+  readonly #functions = new Map<string, ProviderFunction>();
   readonly #members = new Map<string, Export>();
   readonly #builtIn: Record<string, () => Promise<ProviderModule>>;
   readonly #loading = new Map<string, Promise<void>>();
@@ -132,7 +131,7 @@ export class Catalog {
     return [...this.#types.values()].map((type) => type()).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  /** The loaded functions. A provider's are named `provider/function`. */
+  /** The loaded providers' functions, each named `provider/function`. */
   get functions(): ReadonlyMap<string, ProviderFunction> {
     return this.#functions;
   }

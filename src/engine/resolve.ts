@@ -5,6 +5,7 @@ import { messageOf } from '../model/errors.js';
 import {
   forEachNode,
   type Expression,
+  type Formula,
   type FunctionCall,
   type OutputReference,
   type Template,
@@ -36,19 +37,19 @@ export async function resolve(
   problems: Problem[],
 ): Promise<Resolved> {
   const resolver = new Resolver(lookup, catalog, problems);
-  const calls: [FunctionCall, Path][] = [];
+  const calls: [FunctionCall | Formula, Path][] = [];
   forEachNode(expression, (node, at) => {
-    if (node.kind === 'call') calls.push([node, at]);
+    if (node.kind === 'call' || node.kind === 'formula') calls.push([node, at]);
   });
   // Functions may be asynchronous. Calling them first, inner ones before outer, keeps the walk itself synchronous.
-  for (const [call, at] of calls) await resolver.call(call, at);
+  for (const [call, at] of calls) await (call.kind === 'call' ? resolver.call(call, at) : resolver.formula(call, at));
   return { value: resolver.evaluate(expression, []), tainted: resolver.tainted, secrets: [...resolver.secrets] };
 }
 
 class Resolver {
   readonly tainted: Path[] = [];
   readonly secrets = new Set<string>();
-  readonly #results = new Map<FunctionCall, unknown>();
+  readonly #results = new Map<FunctionCall | Formula, unknown>();
 
   constructor(
     private readonly lookup: Lookup,
@@ -74,6 +75,7 @@ class Resolver {
       case 'template':
         return this.#template(expression, at);
       case 'call':
+      case 'formula':
         return this.#results.get(expression);
       case 'secret':
         return this.#taint(this.evaluate(expression.value, at, true), at);
@@ -83,11 +85,29 @@ class Resolver {
   }
 
   async call(call: FunctionCall, at: Path): Promise<void> {
-    await this.catalog.load([call.name]);
-    this.#results.set(call, await this.#run(call, at));
+    this.#results.set(call, await (call.name.includes('/') ? this.#run(call, at) : this.#runStandard(call, at)));
+  }
+
+  async formula(formula: Formula, at: Path): Promise<void> {
+    const { resolveFormula } = await import('./formula.js');
+    const { lookup, catalog } = this;
+    const { value, tainted, secrets, problems } = await resolveFormula(formula, { lookup, catalog, resolve });
+    for (const problem of problems) this.problems.push({ ...problem, path: at });
+    for (const path of tainted) this.#taint(getAt(value, path), [...at, ...path]);
+    for (const secret of secrets) this.secrets.add(secret);
+    this.#results.set(formula, value);
+  }
+
+  async #runStandard({ name, args }: FunctionCall, at: Path): Promise<unknown> {
+    const { callStandard } = await import('./formula.js');
+    const given = this.evaluate(args, at, true) as unknown[];
+    const { value, tainted, problems } = callStandard(name, given);
+    for (const problem of problems) this.problems.push({ ...problem, path: at });
+    return tainted.length > 0 || isSecretAt(this.tainted, at) ? this.#taint(value, at) : value;
   }
 
   async #run({ name, args }: FunctionCall, at: Path): Promise<unknown> {
+    await this.catalog.load([name]);
     const fn = this.catalog.functions.get(name);
     if (fn === undefined) {
       return this.#report(
@@ -132,8 +152,8 @@ class Resolver {
     }
   }
 
-  #output({ address, path }: OutputReference, at: Path): unknown {
-    const shape = this.catalog.find(address)?.outputs;
+  #output({ address, path, of }: OutputReference, at: Path): unknown {
+    const shape = this.catalog.find(address)?.[of ?? 'outputs'];
     const missing = shape?.missingStep(path);
     const refers = `refers to the output ${formatPath(path)}, which ${address} does not have.`;
     if (missing)
@@ -143,8 +163,9 @@ class Resolver {
         refers,
         suggest(String(missing.step), missing.shape.fields, 'outputs there'),
       );
-    const other = this.lookup(address);
-    if (other === undefined) return UNKNOWN;
+    const found = this.lookup(address);
+    if (found === undefined) return UNKNOWN;
+    const other = of === 'config' ? { ...found, outputs: found.config, secretOutputs: found.secretConfig } : found;
     const value = getAt(other.outputs, path);
     if (value === undefined) {
       const absent = path.findIndex((_, index) => (getAt(other.outputs, path.slice(0, index + 1)) ?? null) === null);

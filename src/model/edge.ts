@@ -39,7 +39,10 @@ export function edgesOf(record: ResourceRecord): Edge[] {
 
   for (const target of dependenciesOf(record.address, record.declaration)) to(target).declared = true;
   for (const { reference } of referencesIn(record.declaration.config)) {
-    read(reference.address, reference.kind === 'output' ? String(reference.path[0]) : WHOLE);
+    read(
+      reference.address,
+      reference.kind === 'output' && reference.of === undefined ? String(reference.path[0]) : WHOLE,
+    );
   }
   for (const target of record.applied?.dependsOn ?? []) to(target).applied = true;
   for (const target of Object.keys(record.applied?.awaited ?? {})) {

@@ -18,6 +18,7 @@ export type Expression =
   | ResourceReference
   | Template
   | FunctionCall
+  | Formula
   | Secret
   | Invalid;
 
@@ -39,6 +40,8 @@ export interface OutputReference {
   kind: 'output';
   address: Address;
   path: Path;
+  /** In HCL a resource's config fields are attributes too. */
+  of?: 'config';
 }
 
 /** A whole resource, for a `dependency` field. */
@@ -57,6 +60,19 @@ export interface FunctionCall {
   kind: 'call';
   name: string;
   args: Expression[];
+}
+
+/**
+ * What remains of an HCL expression that waits on outputs. It is kept as text, so that its meaning is the language's
+ * and no syntax tree is part of the store's format. Variables, locals and files have been put in already.
+ */
+export interface Formula {
+  kind: 'formula';
+  /** An HCL expression, which may use the names of the steps and the inputs. */
+  text: string;
+  /** More such expressions. Each is evaluated at most once, and only if it is needed. */
+  steps: Record<string, string>;
+  inputs: Record<string, Expression>;
 }
 
 /** A value that is secret wherever it goes, such as a password that an owner passed to its subresource. */
@@ -91,6 +107,7 @@ export function forEachNode(expression: Expression, visit: (node: Node, at: Path
 function operandsOf(node: Node): Expression[] {
   if (node.kind === 'template') return node.parts;
   if (node.kind === 'call') return node.args;
+  if (node.kind === 'formula') return Object.values(node.inputs);
   return node.kind === 'secret' ? [node.value] : [];
 }
 
@@ -117,6 +134,8 @@ export function renameReferences(expression: Expression, rename: (address: Addre
       return { kind: 'template', parts: expression.parts.map(inner) as Template['parts'] };
     case 'call':
       return { ...expression, args: expression.args.map(inner) };
+    case 'formula':
+      return { ...expression, inputs: mapValues(expression.inputs, inner) };
     case 'secret':
       return { kind: 'secret', value: inner(expression.value) };
     case 'plain':

@@ -64,7 +64,9 @@ function convertPlain(value: CtyValue, type: CtyType, path: Path): CtyValue {
     if (!convertible(value.type, type)) throw mismatch(value, type, path);
     const result = fillDynamic(withoutOptional(type), value.type);
     if (value.kind === 'null') return nullValue(result);
-    return unknownValue(result, value.refinements.notNull === true ? { notNull: true } : {});
+    const refinements = value.refinements.notNull === true ? { notNull: true } : {};
+    if (value.origin === undefined) return unknownValue(result, refinements);
+    return { kind: 'unknown', type: result, refinements, origin: { kind: 'converted', from: value.origin, to: type } };
   }
   if (type.kind === 'string' && value.kind === 'number') return stringValue(formatNumber(value.value));
   if (type.kind === 'string' && value.kind === 'bool') return stringValue(String(value.value));

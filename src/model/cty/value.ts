@@ -1,3 +1,4 @@
+import type { Expression } from '../expression.js';
 import type { Path } from '../path.js';
 import { toNumber, type CtyNumber } from './number.js';
 import { orderSet } from './order.js';
@@ -16,6 +17,13 @@ export interface Refinements {
   readonly minLength?: number;
   readonly maxLength?: number;
 }
+
+/** How an unknown value will be worked out. HCL keeps this with the values that wait on a resource. */
+export type Origin =
+  | { readonly kind: 'input'; readonly expression: Expression }
+  /** HCL, in pieces. `same` says the same in the way of a YAML manifest, where that is possible. */
+  | { readonly kind: 'code'; readonly parts: readonly (string | Origin)[]; readonly same?: Expression }
+  | { readonly kind: 'converted'; readonly from: Origin; readonly to: CtyType };
 
 interface Typed {
   readonly type: CtyType;
@@ -37,7 +45,7 @@ export interface CtyMapping extends Typed {
 /** A value of Terraform's type system. Build one with the functions below, which keep its rules. */
 export type CtyValue =
   | (Typed & { readonly kind: 'null' })
-  | (Typed & { readonly kind: 'unknown'; readonly refinements: Refinements })
+  | (Typed & { readonly kind: 'unknown'; readonly refinements: Refinements; readonly origin?: Origin })
   | (Typed & { readonly kind: 'string'; readonly value: string })
   | (Typed & { readonly kind: 'number'; readonly value: CtyNumber })
   | (Typed & { readonly kind: 'bool'; readonly value: boolean })
@@ -108,15 +116,35 @@ export function mapChildren(value: CtyValue, change: (child: CtyValue, step: str
   return markIf(value.sensitive, copy);
 }
 
-function contains(value: CtyValue, test: (part: CtyValue) => boolean): boolean {
-  if (test(value)) return true;
-  const parts = 'items' in value ? value.items : 'entries' in value ? value.entries.values() : [];
-  for (const part of parts) if (contains(part, test)) return true;
-  return false;
+interface Summary {
+  unknown: boolean;
+  sensitive: boolean;
+  /** How many values it holds, itself included. */
+  parts: number;
+  depth: number;
 }
 
-export const containsUnknown = (value: CtyValue): boolean => contains(value, (part) => part.kind === 'unknown');
-export const containsSensitive = (value: CtyValue): boolean => contains(value, (part) => part.sensitive === true);
+// One large map may be looked at for each of its keys, and a value may hold another many times over.
+const summaries = new WeakMap<CtyValue, Summary>();
+
+export function summaryOf(value: CtyValue): Summary {
+  const summary = { unknown: value.kind === 'unknown', sensitive: value.sensitive === true, parts: 1, depth: 0 };
+  if (!('items' in value || 'entries' in value)) return summary;
+  const known = summaries.get(value);
+  if (known !== undefined) return known;
+  for (const part of 'items' in value ? value.items : value.entries.values()) {
+    const inner = summaryOf(part);
+    summary.unknown ||= inner.unknown;
+    summary.sensitive ||= inner.sensitive;
+    summary.parts += inner.parts;
+    summary.depth = Math.max(summary.depth, inner.depth + 1);
+  }
+  summaries.set(value, summary);
+  return summary;
+}
+
+export const containsUnknown = (value: CtyValue): boolean => summaryOf(value).unknown;
+export const containsSensitive = (value: CtyValue): boolean => summaryOf(value).sensitive;
 
 export function markIf<V extends CtyValue>(sensitive: boolean | undefined, value: V): V {
   return sensitive === true && value.sensitive !== true ? { ...value, sensitive } : value;

@@ -1,6 +1,5 @@
 // Between cty values and the plain data that zod, and so the engine, works on.
 import { convert, CtyError } from '../../model/cty/convert.js';
-import { formatNumber } from '../../model/cty/number.js';
 import { DYNAMIC, objectType, tupleType, type CtyType } from '../../model/cty/type.js';
 import * as cty from '../../model/cty/value.js';
 import type { CtyValue } from '../../model/cty/value.js';
@@ -8,19 +7,10 @@ import type { Path } from '../../model/path.js';
 import { isList, isMap, UNKNOWN } from '../../model/value.js';
 import { requireShallow } from './read.js';
 
-/** JSON, with `UNKNOWN` for what is not known yet. A number that a double would round becomes text with all its digits. */
-export function toPlain(value: CtyValue): unknown {
-  if (value.kind === 'null') return null;
-  if (value.kind === 'unknown') return UNKNOWN;
-  if ('items' in value) return value.items.map(toPlain);
-  if ('entries' in value) return Object.fromEntries(Array.from(value.entries, ([key, part]) => [key, toPlain(part)]));
-  if (value.kind !== 'number') return value.value;
-  const double = value.value.toNumber();
-  return Number.isFinite(double) && value.value.equals(double) ? double + 0 : formatNumber(value.value);
-}
+export { toPlain } from '../../model/hcl/plain.js';
 
 /**
- * The way back. An attribute that is left out is null, and one that the type lacks is dropped. Where the type is
+ * The way back from `toPlain`. An attribute that is left out is null, and one that the type lacks is dropped. Where the type is
  * `dynamic`, lists become tuples and maps become objects. Throws a `CtyError`.
  */
 export function fromPlain(data: unknown, type: CtyType = DYNAMIC): CtyValue {
