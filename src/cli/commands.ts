@@ -37,6 +37,9 @@ export const COMMANDS: Record<string, Entry[]> = {
     { name: 'down', summary: 'Stop the embedded server', load: () => import('./commands/down.js') },
   ],
   'The store:': [
+    { name: 'state export', summary: 'Write a backup', load: () => import('./commands/state-export.js') },
+    { name: 'state import', summary: 'Restore a backup', load: () => import('./commands/state-import.js') },
+    { name: 'state rekey', summary: "Change the store's key", load: () => import('./commands/state-rekey.js') },
   ],
   'Providers:': [
     { name: 'provider new', summary: 'Make a provider package', load: () => import('./commands/provider-new.js') },

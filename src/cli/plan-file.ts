@@ -89,7 +89,7 @@ export async function loadPlan(file: string, engine: Engine): Promise<Plan> {
     throw refusal(file, 'plan-foreign', message, 'Apply it in that project, or plan again here.');
   }
   if (found.key !== wanted.key) {
-    const hint = 'Set HOLDFAST_KEY to the key that it was saved with, or plan again.';
+    const hint = 'Plan again. It was saved for another store, or before "holdfast state rekey".';
     throw refusal(file, 'wrong-key', "This plan is encrypted with another key than the store's.", hint);
   }
   const plan = engine.store.cipher.open(JSON.stringify(wanted), Buffer.from(String(found.plan), 'base64'));

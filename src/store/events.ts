@@ -1,4 +1,4 @@
-import type { Selectable } from 'kysely';
+import { sql, type Selectable } from 'kysely';
 import type { Address } from '../model/address.js';
 import type { Failure } from '../model/record.js';
 import type { ResourceResult } from '../model/report.js';
@@ -56,7 +56,7 @@ export class Events {
 
   /** Oldest first, from the event after `afterId`. */
   async read(filter: { address?: Address; run?: string; afterId?: number; limit?: number }): Promise<Event[]> {
-    let query = this.#rows();
+    let query = (filter.address ?? filter.run) === undefined ? this.#allRows() : this.#rows();
     if (filter.address !== undefined) query = query.where('address', '=', filter.address);
     if (filter.run !== undefined) query = query.where('run', '=', filter.run);
     if (filter.limit !== undefined) query = query.limit(filter.limit);
@@ -71,7 +71,7 @@ export class Events {
   /** All of them as they are stored, in pages, oldest first. */
   sealed(lastId = Number.MAX_SAFE_INTEGER): AsyncGenerator<Selectable<Tables['holdfast_events']>[]> {
     return inPages((last) =>
-      this.#rows()
+      this.#allRows()
         .where('id', '>', last?.id ?? 0)
         .where('id', '<=', lastId)
         .orderBy('id'),
@@ -93,6 +93,16 @@ export class Events {
     await inBatches(runs, (batch) =>
       db.deleteFrom('holdfast_events').where('project', '=', project).where('run', 'in', batch).execute(),
     );
+  }
+
+  /** The plus keeps SQLite off the indexes that start with the project, after which it would sort for every page. */
+  #allRows() {
+    const { db, project, database } = this.#scope;
+    if (database.kind !== 'sqlite') return this.#rows();
+    return db
+      .selectFrom('holdfast_events')
+      .selectAll()
+      .where(sql`+project`, '=', project);
   }
 
   #rows() {

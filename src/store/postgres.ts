@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { sql, type CompiledQuery, type QueryResult, type RawBuilder } from 'kysely';
+import { InsertQueryNode, sql, type CompiledQuery, type QueryResult, type RawBuilder } from 'kysely';
 import { Queue, runBody, type Body, type Database } from './database.js';
 import { Pool, type Send } from './postgres-pool.js';
 import type { Db } from './tables.js';
@@ -30,6 +30,8 @@ export class Postgres implements Database {
   readonly #turns = new Queue();
   readonly #writer = randomUUID();
   #serial = 0;
+  /** By table: how many rows this process has inserted, and at what count it next has them analysed. */
+  readonly #growth = new Map<string, { rows: number; due: number }>();
 
   constructor(
     url: string,
@@ -107,11 +109,29 @@ export class Postgres implements Database {
 
   async #run<Result>(send: Send, body: Body<Result>): Promise<Result> {
     try {
-      return await runBody(this.kind, (query) => send(query.sql, query.parameters), body);
+      return await runBody(this.kind, (query) => this.#statement(send, query), body);
     } catch (error) {
       await send('rollback').catch(() => undefined);
       throw error;
     }
+  }
+
+  /**
+   * Until a grown table is analysed, the planner takes the project for small, and reads all of it to find one row.
+   * Autovacuum would come a minute later, or in a large shared table never.
+   */
+  async #statement(send: Send, { query, sql: text, parameters }: CompiledQuery): Promise<QueryResult<unknown>> {
+    const result = await send(text, parameters);
+    const table = InsertQueryNode.is(query) ? query.into?.table.identifier.name : undefined;
+    if (table === undefined) return result;
+    const growth = this.#growth.get(table) ?? { rows: 0, due: 500 };
+    this.#growth.set(table, growth);
+    growth.rows += Number(result.numAffectedRows);
+    if (growth.rows >= growth.due) {
+      growth.due = growth.rows * 4;
+      await send(`analyze (skip_locked) ${table}`);
+    }
+    return result;
   }
 
   async #hasCommitted(send: Send, serial: number): Promise<boolean> {

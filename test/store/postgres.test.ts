@@ -6,7 +6,7 @@ import { storeLocation } from '../../src/runtime/open-store.js';
 import { thing, output } from '../engine/cloud.js';
 import { useLabs } from '../engine/lab.js';
 import { failureOf } from '../runtime/scratch.js';
-import { contents, count, fill, holdOpen, keyOf, namesIn, put, record, sqlitePlace, usePlaces } from './places.js';
+import { at, contents, count, fill, holdOpen, keyOf, namesIn, put, record, sqlitePlace, usePlaces } from './places.js';
 
 const { place, server } = usePlaces();
 const openLab = useLabs();
@@ -49,6 +49,19 @@ test('projects share a database with each other and with other programs, and do 
   await blog.runs.end('one', 'failed');
   await release();
   expect([await contents(shop), await namesIn(blog)]).toEqual([filled, ['r3', 'r4']]);
+});
+
+test('a project that has just grown is not read whole to find one row', async () => {
+  const here = await place('postgres');
+  await fill(await here.open(), 1000);
+  const lookups = ["holdfast_work where run = 'one' and address", 'holdfast_edges where source'];
+  for (const lookup of lookups) {
+    const plan = await here.sql(
+      `explain analyze select * from ${lookup} in ('${at('r1')}', '${at('r2')}') and project = 'shop'`,
+    );
+    expect(JSON.stringify(plan)).toMatch(/Scan (using|on) holdfast_\w+_key/);
+    expect(JSON.stringify(plan)).not.toMatch(/Rows Removed/);
+  }
 });
 
 test('a schema named in the URL holds a store of its own', async () => {

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import type { Command } from '@commander-js/extra-typings';
 import { STATES } from '../../model/record.js';
 import { connectClient, findTemporal, type TemporalTarget } from '../../runtime/connection.js';
@@ -43,7 +42,7 @@ export default function status(command: Command): void {
         const rows: [string, string | null][] = [
           ['Project', project],
           ['Folder', root],
-          ['Store', existsSync(location) ? location : `${location} (not made yet)`],
+          ['Store', store.location === location ? location : `${location} (not made yet)`],
           ['Resources', counts.join(', ') || 'none'],
           ['Temporal', address === null ? server : `${address} (${server})`],
           ['Namespace', namespace],

@@ -1,0 +1,27 @@
+import type { Command } from '@commander-js/extra-typings';
+import { loadSettings } from '../../runtime/settings.js';
+import { rekeyState } from '../../runtime/state/rekey.js';
+import { examples, jsonOption, unaskedYesOption } from '../options.js';
+import { clean, note, print, printJson } from '../terminal.js';
+
+export default function stateRekey(command: Command): void {
+  command
+    .description(
+      'Encrypt the store with a new key: HOLDFAST_NEW_KEY, which is required when HOLDFAST_KEY is set, or else one that is made and saved in your config folder.',
+    )
+    .addOption(unaskedYesOption)
+    .addOption(jsonOption)
+    .addHelpText('after', examples('state rekey'))
+    .action(async ({ json }) => {
+      const { warning, ...result } = await rekeyState(await loadSettings());
+      if (warning !== null) note(clean(warning));
+      if (json) return printJson(result);
+      print([
+        result.changed ? 'The store is now encrypted with the new key.' : 'The store already has the new key.',
+        result.keyFile === null
+          ? 'Set HOLDFAST_KEY to it wherever this project is used, and unset HOLDFAST_NEW_KEY.'
+          : `It is in ${clean(result.keyFile)}. Back that file up, and give it to all who share the store.`,
+        'Keep the old key for as long as you keep older backups. Saved plans must be made again.',
+      ]);
+    });
+}
