@@ -27,6 +27,8 @@ export interface Database {
   notify?: (line: string) => void;
   /** Milliseconds since 1970, by a clock that all users of the database share. */
   now(): RawBuilder<number>;
+  /** For how many milliseconds the database was out of reach, if that ended less than `withinMs` ago. Else zero. */
+  unreachableFor(withinMs: number): number;
   /** The names of the tables that could be the store's. */
   tables(db: Db): Promise<string[]>;
   /** One statement, outside any transaction. It may be sent twice. */

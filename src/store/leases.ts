@@ -60,9 +60,12 @@ export class Leases {
       .select(database.now().as('now'))
       .where('project', '=', project)
       .execute();
+    // Nobody could renew during an outage, so each gets a lease's time to do so before it is taken for dead.
+    const excused = database.unreachableFor(LEASE_MS);
     return rows.flatMap(({ id, role, host, pid, ...row }) => {
       const local = row.machine === (machine ??= thisMachine());
-      const alive = local ? row.expires_at + SEEN_GRACE_MS > row.now && processExists(pid) : row.expires_at > row.now;
+      const left = row.expires_at + excused - row.now;
+      const alive = local ? left + SEEN_GRACE_MS > 0 && processExists(pid) : left > 0;
       return alive ? { id, role: role as Lease['role'], host, pid, local } : [];
     });
   }

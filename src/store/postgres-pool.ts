@@ -5,7 +5,7 @@ import { messageOf } from '../model/errors.js';
 import { damaged, full, StoreError, unavailable } from './errors.js';
 
 /** Without parameters, `text` may be several statements, and the result is that of the last. */
-export type Send = <Row>(text: string, parameters?: readonly unknown[]) => Promise<QueryResult<Row>>;
+export type Send = (text: string, parameters?: readonly unknown[]) => Promise<QueryResult<unknown>>;
 
 const PATIENCE_MS = 300_000;
 /** One writes, and the others read. */
@@ -32,6 +32,9 @@ export class Pool {
   #reached = false;
   /** Shared, so that calls that wait in line give up together and not one after the other. */
   #downSince: number | undefined;
+  #answeredAt = Date.now();
+  /** From the last answer before it to the first one after. */
+  #lastOutage = { from: 0, to: 0 };
 
   constructor(
     url: string,
@@ -69,8 +72,7 @@ export class Pool {
     for (let pause = 20; ; pause = Math.min(pause * 2, 1000)) {
       try {
         const result = await this.use(work);
-        if (this.#downSince !== undefined) this.notify('The store answers again.');
-        this.#downSince = undefined;
+        this.#answered();
         return result;
       } catch (error) {
         if (!(error instanceof StoreError && error.retryable)) throw error;
@@ -83,9 +85,22 @@ export class Pool {
     }
   }
 
+  unreachableFor(withinMs: number): number {
+    const { from, to } = this.#lastOutage;
+    return Date.now() - to < withinMs ? Date.now() - from : 0;
+  }
+
   /** Lets those in line have their turn first, since a pool that is ending never answers them. */
   close(): Promise<void> {
     return (this.#closed ??= Promise.allSettled(this.#loans).then(() => this.#pool.end()));
+  }
+
+  #answered(): void {
+    if (this.#downSince !== undefined) {
+      this.#lastOutage = { from: this.#answeredAt, to: Date.now() };
+      this.notify('The store answers again.');
+    }
+    [this.#downSince, this.#answeredAt] = [undefined, Date.now()];
   }
 
   async #lend<Result>(work: (send: Send) => Promise<Result>): Promise<Result> {
@@ -94,14 +109,14 @@ export class Pool {
     const client = await (async () => this.#pool.connect())().catch(fail);
     this.#reached = true;
     let broken = false;
-    const send: Send = async <Row>(text: string, parameters: readonly unknown[] = []) => {
+    const send: Send = async (text, parameters = []) => {
       if (broken) return fail(new Error('the connection is closed'));
       const results = await client.query(text, [...parameters]).catch((cause: unknown) => {
         broken = true;
         return fail(cause);
       });
       const { rows, rowCount } = [results].flat().at(-1) ?? results;
-      return { rows: rows as Row[], numAffectedRows: BigInt(rowCount ?? 0) };
+      return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
     };
     try {
       return await work(send);

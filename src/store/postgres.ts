@@ -46,6 +46,10 @@ export class Postgres implements Database {
     return sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`;
   }
 
+  unreachableFor(withinMs: number): number {
+    return this.#pool.unreachableFor(withinMs);
+  }
+
   /** Other programs' tables may share the schema. */
   async tables(db: Db): Promise<string[]> {
     const { rows } = await sql<{ name: string }>`

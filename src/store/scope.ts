@@ -9,7 +9,7 @@ export interface Scope {
   db: Db;
   project: string;
   cipher: Cipher;
-  database: Pick<Database, 'kind' | 'now'>;
+  database: Pick<Database, 'kind' | 'now' | 'unreachableFor'>;
 }
 
 /** Keeps a statement far below the number of parameters that either database allows. */

@@ -26,6 +26,10 @@ export class Sqlite implements Database {
     return sql`${Date.now()}`;
   }
 
+  unreachableFor(): number {
+    return 0;
+  }
+
   async tables(db: Db): Promise<string[]> {
     const { rows } = await sql<{ name: string }>`select name from sqlite_master where type = 'table'`.execute(db);
     return rows.map(({ name }) => name);
@@ -113,7 +117,9 @@ export class Sqlite implements Database {
   }
 
   async #exec(text: string): Promise<void> {
-    await this.#whenFree((connection) => connection.exec(text));
+    await this.#whenFree((connection) => {
+      connection.exec(text);
+    });
   }
 
   /** Waits for locks out here, since waiting inside SQLite would stop a worker's heartbeats. */

@@ -1,3 +1,4 @@
+import { createDecipheriv, createHash, createHmac, hkdfSync } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -49,6 +50,28 @@ test('a project moves from SQLite to PostgreSQL and back, to another key, with a
   expect(`${text}${Buffer.concat(decoded)}`).not.toMatch(/hunter2|line 519/);
   await restore(again, text, { HOLDFAST_KEY: keyOf(2), HOLDFAST_BACKUP_KEY: keyOf(1) });
   expect(await contents(await again.open({ HOLDFAST_KEY: keyOf(2) }))).toEqual(held);
+});
+
+test('a backup can be read and checked with nothing but its documentation', async () => {
+  const lines = (await smallBackup()).split(/(?<=\n)/);
+  const [header, first, ...rest] = lines.map((line) => JSON.parse(line));
+  const derive = (use) => Buffer.from(hkdfSync('sha256', Buffer.from(keyOf(1), 'base64'), '', `holdfast ${use}`, 32));
+  const key = derive('fingerprint').toString('hex', 0, 16);
+  expect(header).toEqual({
+    format: 'holdfast-backup',
+    version: 1,
+    project: 'shop',
+    key,
+    createdAt: expect.any(String),
+  });
+  const digest = createHash('sha256').update(lines.slice(0, -1).join('')).digest('hex');
+  const mac = createHmac('sha256', derive('hashing')).update(digest).digest('base64url');
+  expect(rest.at(-1)).toEqual({ type: 'end', resources: 3, mac });
+
+  const sealed = Buffer.from(first.sealed, 'base64');
+  const decipher = createDecipheriv('aes-256-gcm', derive('sealing'), sealed.subarray(0, 12));
+  decipher.setAAD(Buffer.from(`record of ${first.address}`)).setAuthTag(sealed.subarray(-16));
+  expect(JSON.parse(`${decipher.update(sealed.subarray(12, -16))}${decipher.final()}`).address).toBe(at('r0'));
 });
 
 test('a backup that was cut or changed anywhere is refused before a store is even made', async () => {

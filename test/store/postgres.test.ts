@@ -82,6 +82,22 @@ test("leases go by the server's clock, and are renewed while a transaction is op
   expect(await store.leases.alive()).toMatchObject([{ id: 'one' }]);
 });
 
+test('a worker that could not renew its lease during an outage is given time to do so', async () => {
+  const here = await place('postgres');
+  const wire = await relay(here.url);
+  const store = await here.open({ HOLDFAST_STORE: wire.url });
+  await store.leases.renew('far', 'worker');
+  const start = Date.now();
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(start + 600_000);
+  onTestFinished(() => clock.mockRestore());
+  await here.sql("update holdfast_leases set machine = 'other', expires_at = expires_at - 300000");
+  wire.cut = 'before';
+  await store.transaction(count);
+  expect(await store.leases.alive()).toMatchObject([{ id: 'far' }]);
+  clock.mockReturnValue(start + 616_000);
+  expect(await store.leases.alive()).toEqual([]);
+});
+
 test.each(['before', 'after'])('a commit that is cut off %s it arrives happens exactly once', async (when) => {
   const here = await place('postgres');
   const wire = await relay(here.url);

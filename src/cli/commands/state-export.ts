@@ -32,9 +32,13 @@ export default function stateExport(command: Command): void {
 function send(text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (cause) => {
-      if (!cause) return resolve();
-      const message = `The backup was not written to its end: ${messageOf(cause)}.`;
-      reject(new HoldfastError('file-unwritable', message, { hint: 'Discard it, and export again.', cause }));
+      if (cause) reject(cutOff(cause));
+      else resolve();
     });
   });
+}
+
+function cutOff(cause: Error): HoldfastError {
+  const message = `The backup was not written to its end: ${messageOf(cause)}.`;
+  return new HoldfastError('file-unwritable', message, { hint: 'Discard it, and export again.', cause });
 }

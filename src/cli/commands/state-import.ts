@@ -1,7 +1,7 @@
 import type { Command } from '@commander-js/extra-typings';
 import { listSome } from '../../model/diagnostic.js';
 import { loadSettings } from '../../runtime/settings.js';
-import { importState } from '../../runtime/state/import.js';
+import { importState, type Imported } from '../../runtime/state/import.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { plural } from '../render/text.js';
 import { clean, print, printJson } from '../terminal.js';
@@ -18,11 +18,14 @@ export default function stateImport(command: Command): void {
     .action(async (file, { json, force, fromProject }) => {
       const from = file === '-' ? process.stdin : file;
       const result = await importState(await loadSettings(), { from, force, fromProject });
-      if (json) return printJson(result);
-      const { resources, store, previous, dropped } = result;
-      print(`Imported ${plural(resources, 'resource')} into ${clean(store)}.`);
-      if (previous !== null) print(`What the store held before is saved in ${clean(previous)}.`);
-      if (dropped.length > 0) print(`Not in the backup, and no longer tracked: ${clean(listSome(dropped))}.`);
-      print('Run "holdfast plan" to see what has changed since the backup.');
+      if (json) printJson(result);
+      else show(result);
     });
+}
+
+function show({ resources, store, previous, dropped }: Imported): void {
+  print(`Imported ${plural(resources, 'resource')} into ${clean(store)}.`);
+  if (previous !== null) print(`What the store held before is saved in ${clean(previous)}.`);
+  if (dropped.length > 0) print(`Not in the backup, and no longer tracked: ${clean(listSome(dropped))}.`);
+  print('Run "holdfast plan" to see what has changed since the backup.');
 }

@@ -1,6 +1,6 @@
 import type { Command } from '@commander-js/extra-typings';
 import { loadSettings } from '../../runtime/settings.js';
-import { rekeyState } from '../../runtime/state/rekey.js';
+import { rekeyState, type Rekeyed } from '../../runtime/state/rekey.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { clean, note, print, printJson } from '../terminal.js';
 
@@ -13,15 +13,19 @@ export default function stateRekey(command: Command): void {
     .addOption(jsonOption)
     .addHelpText('after', examples('state rekey'))
     .action(async ({ json }) => {
-      const { warning, ...result } = await rekeyState(await loadSettings());
-      if (warning !== null) note(clean(warning));
-      if (json) return printJson(result);
-      print([
-        result.changed ? 'The store is now encrypted with the new key.' : 'The store already has the new key.',
-        result.keyFile === null
-          ? 'Set HOLDFAST_KEY to it wherever this project is used, and unset HOLDFAST_NEW_KEY.'
-          : `It is in ${clean(result.keyFile)}. Back that file up, and give it to all who share the store.`,
-        'Keep the old key for as long as you keep older backups. Saved plans must be made again.',
-      ]);
+      const result = await rekeyState(await loadSettings());
+      if (result.warning !== null) note(clean(result.warning));
+      if (json) printJson(result);
+      else show(result);
     });
+}
+
+function show({ changed, keyFile }: Rekeyed): void {
+  print([
+    changed ? 'The store is now encrypted with the new key.' : 'The store already has the new key.',
+    keyFile === null
+      ? 'Set HOLDFAST_KEY to it wherever this project is used, and unset HOLDFAST_NEW_KEY.'
+      : `It is in ${clean(keyFile)}. Back that file up, and give it to all who share the store.`,
+    'Keep the old key for as long as you keep older backups. Saved plans must be made again.',
+  ]);
 }
