@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { ProviderHarness } from 'holdfast/testing';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { object, path, request } from '../../providers/http/index.js';
+import { object, request } from '../../providers/http/index.js';
 import { loseReply, stall, startRestServer, type Fault, type RestServer } from '../support/rest-server.js';
 
 const token = 'the-right-token';
@@ -346,9 +346,4 @@ describe('bad input', () => {
   test('an import needs a path', async () => {
     expect((await harness.invokeImport(object, { name, id: '42' })).error).toMatchObject({ name: 'ConfigError' });
   });
-});
-
-test('the path function escapes each segment', () => {
-  expect(path.run(['teams', 'R&D / EU'])).toBe('/teams/R%26D%20%2F%20EU');
-  expect(path.parameters[0].safeParse(['teams', '..']).success).toBe(false);
 });

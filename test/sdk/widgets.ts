@@ -30,3 +30,10 @@ export function widgets(flaw: (sound: any, cloud: Map<string, any>) => object = 
   const widget = provider.resource('widget', { ...sound, ...flaw(sound, cloud) } as any);
   return { cloud, provider, widget, check: (options = {}) => checkProvider({ widget }, options) };
 }
+
+export const fail = (error) => () => Promise.reject(error);
+/** Has the create do something more, and add what that returns to its outputs. */
+export const alsoOnCreate = (more) => (sound) => ({
+  onCreate: async (ctx) => ({ ...(await sound.onCreate(ctx)), ...(await more(ctx)) }),
+});
+export const withExample = (example) => (sound) => ({ examples: [{ ...sound.examples[0], ...example }] });
