@@ -53,6 +53,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   'Set up:': [
     { name: 'init', summary: 'Make a project', load: () => import('./commands/init.js') },
+    { name: 'doctor', summary: 'Check the set-up, and say how to mend it', load: () => import('./commands/doctor.js') },
     { name: 'completion', summary: 'Print a completion script for a shell', load: () => import('./commands/completion.js') },
   ],
 };
