@@ -58,7 +58,7 @@ export async function providerLoader({
     } catch (error) {
       const missing = signed === undefined && jiti.esmResolve(target, { try: true }) === undefined;
       const advice = isFile
-        ? 'Check the path under "providers" in holdfast.toml.'
+        ? 'Check the path. A project lists its own under "providers" in holdfast.toml.'
         : `Install it with "npm install ${specifier}".`;
       throw new InputError({
         code: 'provider-not-loaded',

@@ -106,6 +106,7 @@ function packageOf(name: string): object {
     scripts: {
       test: 'vitest run',
       types: 'tsc',
+      check: 'holdfast provider check src/index.ts',
       docs: 'holdfast provider docs src/index.ts',
       bundle: 'holdfast provider pack src/index.ts',
     },

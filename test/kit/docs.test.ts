@@ -118,13 +118,11 @@ describe('examples', () => {
   });
 
   test('are all validated, with their updates', async () => {
-    const examples = [{ config: { size: 9 } }, { config: { size: 1 }, update: { sise: 2 } }, { size: 1 }, null];
+    const examples = [{ config: { size: 9 } }, { config: { size: 1 }, update: { sise: 2 } }];
     const { diagnostics } = await failureOf(pagesOf({ it: { config, examples } }));
     expect(diagnostics.map(({ code, message }) => `${code}: ${message}`)).toEqual([
       expect.stringMatching(/^invalid-example: Example 1 of acme\/it: size .*5/),
       'invalid-example: Example 2 of acme/it, once updated: sise is not a known field.',
-      'invalid-example: Example 3 of acme/it: It has no config.',
-      'invalid-example: Example 4 of acme/it: It has no config.',
     ]);
   });
 });

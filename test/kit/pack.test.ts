@@ -2,13 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { generateKeyPairSync, verify } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { ProviderHarness } from 'holdfast/testing';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { hostModules } from '../../src/engine/load-provider.js';
 import { publicKeyOf, readPackage, runPackage, signPackage } from '../../src/engine/signed-package.js';
 import { shipped } from '../../src/kit/installation.js';
 import { pack } from '../../src/kit/pack.js';
 import { BUILT_IN_MODULES, openCatalog } from '../../src/runtime/open-engine.js';
 import { failureOf, scratch } from '../runtime/scratch.js';
 import { tempProject } from '../support/cli.js';
+import { startPostgres } from '../support/postgres.js';
 
 const { privateKey, publicKey } = generateKeyPairSync('ed25519');
 const stranger = generateKeyPairSync('ed25519').privateKey;
@@ -53,6 +56,18 @@ describe('pack', () => {
     const root = scratch({ 'acme.hfp': bytes, 'node_modules/absent/index.js': 'module.exports = "unsigned";' });
     const catalog = await load(root, ['acme.hfp', './acme.hfp']);
     expect(await valueIn(catalog)).toEqual([['b', 3, 'MODULE_NOT_FOUND'], true, 'file', 'a: 1\n', 1, 'late']);
+  });
+
+  test('a provider with a real driver reaches a real server', async () => {
+    const { stop, host, port, user, password } = await startPostgres();
+    onTestFinished(stop);
+    const { bytes } = await pack(shipped('providers/postgres/index.ts'), privateKey, BUILT_IN_MODULES);
+    const path = join(scratch({ 'pg.hfp': bytes }), 'pg.hfp');
+    const { databases } = await runPackage(readPackage(path, 'pg.hfp', [KEY]), path, hostModules(BUILT_IN_MODULES));
+    const harness = new ProviderHarness({ settings: { postgres: { host, port, user, password } } });
+    const { error, outputs } = await harness.invokeRead(databases, { name: 'all', config: { prefix: 'post' } });
+    await harness.close();
+    expect(JSON.stringify(outputs), error?.message).toContain('"postgres"');
   });
 
   test('gives the same bytes in another folder, wherever the dependencies are installed', async () => {

@@ -25,7 +25,10 @@ export default function providerDocs(command: Command): void {
       const changes = await (check ? comparePages : writePages)(pages, out);
       const behind = check === true && changes.length > 0;
       if (behind) process.exitCode = EXIT.changesFound;
-      if (json) return printJson({ pages: pages.map(({ path }) => path), changes });
+      if (json) {
+        printJson({ pages: pages.map(({ path }) => path), changes });
+        return;
+      }
       print([
         ...changes.map(({ path, action }) => {
           const { colour, done } = ACTIONS[action];

@@ -15,7 +15,10 @@ export default function providerKeygen(command: Command): void {
     .action(async ({ out, json }) => {
       const file = resolve(out ?? defaultSigningKeyFile((await loadSettings()).env));
       const publicKey = await generateSigningKey(file);
-      if (json) return printJson({ publicKey, privateKeyFile: file, publicKeyFile: `${file}.pub` });
+      if (json) {
+        printJson({ publicKey, privateKeyFile: file, publicKeyFile: `${file}.pub` });
+        return;
+      }
       note([
         `The private key is in ${clean(file)}. Keep it secret, and back it up.`,
         'Your users add the public key to trusted_keys in holdfast.toml:',

@@ -46,8 +46,7 @@ function toYaml({ config, ...address }: ExampleManifest): string {
 export async function checkExamples(type: Type, catalog: Catalog): Promise<Diagnostic[]> {
   const diagnostics: Diagnostic[] = [];
   for (const [index, example] of (type.definition.examples ?? []).entries()) {
-    const given: unknown = example;
-    let mistakes = isMap(given) && isMap(given.config) ? await mistakesIn(example.config, type, catalog) : [NO_CONFIG];
+    let mistakes = await mistakesIn(example.config, type, catalog);
     let which = `Example ${index + 1} of ${type.name}`;
     if (mistakes.length === 0 && example.update !== undefined) {
       mistakes = await mistakesIn({ ...example.config, ...example.update }, type, catalog);
@@ -61,8 +60,6 @@ export async function checkExamples(type: Type, catalog: Catalog): Promise<Diagn
 }
 
 type Mistake = Pick<Diagnostic, 'message' | 'hint'>;
-
-const NO_CONFIG: Mistake = { message: 'It has no config.', hint: 'Write it as { title, config }.' };
 
 async function mistakesIn(config: Record<string, unknown>, type: Type, catalog: Catalog): Promise<Mistake[]> {
   const { manifests, diagnostics } = await readInlineManifests([withoutMachine(manifestOf(type, config))], {});

@@ -10,7 +10,7 @@ export const note = provider.resource('note', {
   }),
   outputs: z.object({ path: z.string().describe('The file that holds it.') }),
 
-  identity: ({ outputs }) => outputs.path,
+  identity: ({ config }) => config.title,
 
   // After a crash this runs again with the same key, which tells our own note from somebody else's.
   async onCreate({ client, config, idempotencyKey, adopt }) {
