@@ -54,7 +54,6 @@ export async function observe(
     type,
     record,
     async (call) => {
-      call.privateState = applied.privateState;
       const found = await callRead(call, applied);
       return found && { ...found, privateState: call.privateState };
     },

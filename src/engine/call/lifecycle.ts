@@ -2,7 +2,7 @@ import { splitAddress } from '../../model/address.js';
 import { HoldfastError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
 import type { Path } from '../../model/path.js';
-import type { Inputs, Snapshot } from '../../model/record.js';
+import type { Applied, Inputs, Snapshot } from '../../model/record.js';
 import { secretsAt } from '../../model/secrets.js';
 import { isMap, type Json, type JsonObject } from '../../model/value.js';
 import type { CreateContext } from '../../sdk/context.js';
@@ -21,10 +21,12 @@ export interface Attempt {
   attempt: number;
 }
 
+type Stored = Inputs & Snapshot & Pick<Applied, 'privateState'>;
+
 export interface ApplyRequest extends Attempt {
   inputs: Inputs;
   /** With it, the call is an update. */
-  previous?: Inputs & Snapshot;
+  previous?: Stored;
   changed: string[];
   adopt: boolean;
   checkpointed: JsonObject | undefined;
@@ -54,6 +56,7 @@ export async function callApply(call: Call, request: ApplyRequest): Promise<Resu
   const config = call.config(inputs, () => true);
   for (const snapshot of Object.values(inputs.snapshots)) call.secrets.add(snapshot.secrets);
   if (checkpointed) learnSecrets(call, checkpointed);
+  if (previous) call.privateState = previous.privateState;
   const context: CreateContext<Values, Values, unknown> = {
     ...(await call.context(inputs, request.settings)),
     config,
@@ -94,9 +97,10 @@ export async function callApply(call: Call, request: ApplyRequest): Promise<Resu
   }
 }
 
-export async function callDelete(call: Call, object: Inputs & Snapshot, attempt: Attempt): Promise<void> {
+export async function callDelete(call: Call, object: Stored, attempt: Attempt): Promise<void> {
   const config = call.config(object);
   learnSecrets(call, object.outputs);
+  call.privateState = object.privateState;
   await call.type.definition.onDelete({
     ...(await call.context(object)),
     ...attempt,
@@ -108,10 +112,11 @@ export async function callDelete(call: Call, object: Inputs & Snapshot, attempt:
 /** Returns what the provider found, as JSON, or nothing when the object is gone. */
 export async function callRead(
   call: Call,
-  object: Inputs & Snapshot,
+  object: Stored,
 ): Promise<{ config: JsonObject; outputs: JsonObject; outdated?: string } | undefined> {
   const { definition } = call.type;
   const config = call.config(object);
+  call.privateState = object.privateState;
   const context = { ...(await call.context(object)), config, outputs: structuredClone(object.outputs) };
   const found: unknown = definition.readBatch
     ? await call.host.batcher.add(`read ${call.batchKey}`, context, LINGER_MS.read, (all) =>

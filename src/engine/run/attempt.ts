@@ -17,7 +17,7 @@ import { isStopping } from './advance.js';
 import { watchForCancel } from './cancellation.js';
 import { commitApply, commitDelete, recordFailure } from './commit.js';
 import { halt, holds, type ApplyCall, type DeleteCall, type Turn } from './move.js';
-import { privateStateFor, withPrivateState } from './private-state.js';
+import { withPrivateState } from './private-state.js';
 import { StoredSubresources } from './stored-subresources.js';
 import { hasBlockers } from './users.js';
 
@@ -91,7 +91,6 @@ class Attempt {
 
   async run(begun: ResourceRecord): Promise<AttemptResult> {
     const { turn, call, planned } = this;
-    call.privateState = privateStateFor(begun, planned);
     const attempt = { idempotencyKey: begun.attempts?.key ?? '', attempt: begun.attempts?.count ?? 1 };
     let commit: (tx: View, record: ResourceRecord) => Promise<AttemptResult>;
     try {
@@ -143,6 +142,7 @@ class Attempt {
   ): Promise<Result & Pick<Applied, 'stubborn'>> {
     const { operation, applied, drift, declaration } = begun;
     const real = drift && !drift.missing ? drift : undefined;
+    if (operation?.verb === 'create') this.call.privateState = operation.privateState;
     const result = await callApply(this.call, {
       ...attempt,
       inputs: planned.inputs,

@@ -4,12 +4,6 @@ import type { ApplyCall, DeleteCall } from './move.js';
 
 // Private state belongs to one object: the one being created, the current one, or one that awaits deletion.
 
-export function privateStateFor(record: ResourceRecord, call: ApplyCall | DeleteCall): Json | undefined {
-  if (call.verb === 'delete') return call.object.privateState;
-  if (call.verb === 'update') return record.applied?.privateState;
-  return record.operation?.verb === 'create' ? record.operation.privateState : undefined;
-}
-
 /** The record with what a call that has not succeeded has learnt about its object. */
 export function withPrivateState(
   record: ResourceRecord,
