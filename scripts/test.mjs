@@ -14,6 +14,8 @@ const steps = {
   'install moto': script('install-moto.mjs'),
   'install Terraform': script('install-terraform.mjs'),
   'install pyvider-cty': script('install-cty.mjs'),
+  'install pyvider': script('install-pyvider.mjs'),
+  'build the Go provider': script('install-lab-provider.mjs'),
   format: tool('prettier', '--check', '.'),
   lint: tool('eslint', '--max-warnings', '0', '.'),
   layers: tool('depcruise', 'src', 'workflows', 'activities', 'providers'),

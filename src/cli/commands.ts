@@ -50,6 +50,7 @@ export const COMMANDS: Record<string, Entry[]> = {
     { name: 'provider verify', summary: 'Check a signed package', load: () => import('./commands/provider-verify.js') },
   ],
   'Terraform:': [
+    { name: 'terraform install', summary: 'Install and lock Terraform providers', load: () => import('./commands/terraform-install.js') },
   ],
   'Set up:': [
     { name: 'init', summary: 'Make a project', load: () => import('./commands/init.js') },

@@ -114,7 +114,9 @@ function typeName(shape: Shape, above: Schema[] = []): string {
   if (isRecursive(shape, above)) return 'the same, nested';
   const kinds = shape.options.map((option) => definitionOf(option).type as string);
   if (JSON_KINDS.every((kind) => kinds.includes(kind))) return 'any';
-  const names = shape.options.flatMap((option) => optionNames(option, shape, [...above, ...shape.options]));
+  const names = shape.marks.anyNumber
+    ? ['number']
+    : shape.options.flatMap((option) => optionNames(option, shape, [...above, ...shape.options]));
   const all = [...new Set(shape.nullable && !shape.open ? [...names, 'null'] : names)];
   return all.length < 2 ? (all[0] ?? 'any') : `${all.slice(0, -1).join(', ')} or ${all.at(-1) ?? ''}`;
 }

@@ -29,10 +29,19 @@ export const BUILT_IN_MODULES: Modules = {
  * Without `cache` it writes nothing.
  */
 export async function openCatalog(
-  { providers, root, env, trustedKeys }: Pick<Settings, 'providers' | 'root' | 'env' | 'trustedKeys'>,
+  {
+    providers,
+    plugins = [],
+    root,
+    env,
+    trustedKeys,
+  }: Pick<Settings, 'providers' | 'root' | 'env' | 'trustedKeys'> & Partial<Pick<Settings, 'plugins'>>,
   { cache = true } = {},
 ): Promise<Catalog> {
-  const catalog = new Catalog(BUILT_IN);
+  const onDemand = { ...BUILT_IN };
+  for (const plugin of plugins)
+    onDemand[plugin.name] = async () => (await import('./plugins.js')).openPlugin(plugin, { root, env });
+  const catalog = new Catalog(onDemand);
   if (providers.length === 0) return catalog;
   const compiled = cache ? join(userFolder('cache', env), 'compiled') : undefined;
   const load = await providerLoader({ root, modules: BUILT_IN_MODULES, cache: compiled, trustedKeys });
@@ -48,6 +57,10 @@ export async function openCatalog(
           : [{ code: error.code, message: error.message, hint: error.hint, file: specifier }]),
       );
     }
+  }
+  for (const { name, place } of plugins.filter((plugin) => catalog.find(`${plugin.name}/provider/default`))) {
+    const message = `The provider "${name}" is defined twice: here, and under "providers".`;
+    diagnostics.push({ code: 'duplicate-provider', message, hint: 'Rename one.', ...place });
   }
   if (diagnostics.length > 0) throw new InputError(diagnostics);
   return catalog;

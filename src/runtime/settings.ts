@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { suggest, type Diagnostic } from '../model/diagnostic.js';
 import { InputError } from '../model/errors.js';
+import type { PluginRequest } from '../terraform/install/request.js';
 import { readOptional } from './files.js';
 import { parseDotenv, type Variables } from './settings/dotenv.js';
 import { badSetting, KEYS, readVariable, variable, VARIABLES } from './settings/rules.js';
@@ -19,6 +20,8 @@ export interface Settings {
   manifests: string[];
   /** Files or npm packages, as written. */
   providers: string[];
+  /** Terraform providers. */
+  plugins: PluginRequest[];
   concurrency: number;
   store: string | undefined;
   trustedKeys: string[];
@@ -33,12 +36,12 @@ interface Options {
 }
 
 type Key = keyof typeof KEYS;
-type FileSettings = { [K in Key]?: ReturnType<(typeof KEYS)[K]['read']> };
+type FileSettings = { [K in Key]?: ReturnType<(typeof KEYS)[K]['read']> } & { plugins?: PluginRequest[] };
 
 const SETTINGS_FILE = 'holdfast.toml';
 const PROJECT_KEYS = Object.keys(KEYS) as Key[];
-// One name for all of a user's projects would put them on one task queue.
-const USER_KEYS = PROJECT_KEYS.filter((key) => key !== 'project');
+// One name for all of a user's projects would put them on one task queue. Terraform providers go with a project's lock file.
+const USER_KEYS = PROJECT_KEYS.filter((key) => key !== 'project' && key !== 'terraform');
 
 /** Reads every layer, and throws one `InputError` with the mistakes of them all. Writes nothing. */
 export async function loadSettings(options: Options = {}): Promise<Settings> {
@@ -64,6 +67,7 @@ export async function loadSettings(options: Options = {}): Promise<Settings> {
     stateFolder,
     manifests: (files.manifests ?? ['resources']).map((path) => resolve(root, path)),
     providers: files.providers ?? [],
+    plugins: files.plugins ?? [],
     concurrency: concurrency ?? readVariable(env, 'HOLDFAST_CONCURRENCY') ?? files.concurrency ?? 100,
     store: readVariable(env, 'HOLDFAST_STORE') ?? files.store,
     trustedKeys: files.trusted_keys ?? [],
@@ -112,13 +116,24 @@ async function readSettingsFile(
       const place = { file, ...places.get(name), path: name };
       const key = keys.find((known) => known === name);
       if (key === undefined) {
-        const hint = name === 'project' ? `Set it in the project's ${SETTINGS_FILE}.` : suggest(name, keys, 'settings');
+        const hint = Object.hasOwn(KEYS, name)
+          ? `Set it in the project's ${SETTINGS_FILE}.`
+          : suggest(name, keys, 'settings');
         const message = `This file has no setting ${JSON.stringify(name)}.`;
         diagnostics.push({ code: 'unknown-setting', message, ...place, hint });
         continue;
       }
       settings[key] = KEYS[key].read(value);
       if (settings[key] === undefined) diagnostics.push(badSetting(key, KEYS[key], place));
+    }
+    const { terraform } = settings as FileSettings;
+    if (terraform !== undefined) {
+      const { readPlugins } = await import('./settings/terraform.js');
+      settings.plugins = readPlugins(
+        terraform,
+        { text, place: places.get('terraform') ?? { file }, root: dirname(path) },
+        diagnostics,
+      );
     }
   } catch (error) {
     collectInto(diagnostics)(error);

@@ -55,9 +55,11 @@ export function unordered<Schema extends z.ZodType<readonly unknown[] | null | u
   return mark(schema, { unordered: true });
 }
 
+const DECIMAL = /^[-+]?(?:(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d{1,3})?|Inf)$/i;
+
 /** A number of any size and precision. One that a double cannot hold is kept as its decimal text. */
 export function anyNumber(): z.ZodType<number | string> {
-  const decimal = z.string().regex(/^[-+]?(?:(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d{1,3})?|Inf)$/i, 'expected a number');
+  const decimal = z.string().refine((text) => DECIMAL.test(text), 'expected a number');
   return mark(z.union([z.number(), decimal], 'expected a number'), { anyNumber: true });
 }
 

@@ -1,6 +1,7 @@
 import type { Diagnostic, Place } from '../../model/diagnostic.js';
 import { parseDuration } from '../../model/duration.js';
 import { InputError } from '../../model/errors.js';
+import { isMap } from '../../model/value.js';
 import type { Environment } from '../user-folders.js';
 
 /** How one setting is read. These are not zod schemas, since every command would then wait for zod to load. */
@@ -16,7 +17,7 @@ function isText(value: unknown): value is string {
   return typeof value === 'string' && value.trim() !== '' && !/\p{Cc}/u.test(value);
 }
 
-function text<T>(expected: string, example: string, read: (text: string) => T | undefined): Rule<T> {
+export function text<T>(expected: string, example: string, read: (text: string) => T | undefined): Rule<T> {
   return { expected, example, read: (value) => (isText(value) ? read(value.trim()) : undefined) };
 }
 
@@ -41,6 +42,20 @@ function wholeNumber(least: number, most: number, example: string): Rule<number>
   };
 }
 
+export function duration(example: string): Rule<number> {
+  return text('a duration of a second or more, with its unit', example, (given) => {
+    const ms = parseDuration(given) ?? 0;
+    return ms >= 1000 ? ms : undefined;
+  });
+}
+
+/** What is in them is read by `readPlugins`. */
+const pluginTables: Rule<Record<string, unknown>> = {
+  expected: 'a table for each Terraform provider',
+  example: '{ tls = { source = "hashicorp/tls" } }',
+  read: (value) => (isMap(value) ? value : undefined),
+};
+
 /** The keys of `holdfast.toml`. */
 export const KEYS = {
   project: text('1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit', '"shop"', (name) =>
@@ -51,6 +66,7 @@ export const KEYS = {
   concurrency: wholeNumber(1, 10_000, '100'),
   store: text('text that names the store', '"postgres://holdfast@localhost/holdfast"', (store) => store),
   trusted_keys: list('public keys as "holdfast provider keygen" prints them', '["ed25519:…"]', /^ed25519:[\w-]{43}$/),
+  terraform: pluginTables,
 };
 
 export const VARIABLES = {
@@ -58,10 +74,10 @@ export const VARIABLES = {
   HOLDFAST_CONCURRENCY: KEYS.concurrency,
   HOLDFAST_STORE: KEYS.store,
   HOLDFAST_TEMPORAL_PORT: wholeNumber(0, 65_535, '7233'),
-  HOLDFAST_IDLE_TIMEOUT: text('a duration of a second or more, with its unit', '30m', (duration) => {
-    const ms = parseDuration(duration) ?? 0;
-    return ms >= 1000 ? ms : undefined;
-  }),
+  HOLDFAST_IDLE_TIMEOUT: duration('30m'),
+  HOLDFAST_TERRAFORM_REGISTRY: text('a host name, with its port if it has one', 'registry.example.com', (host) =>
+    /^[\w.-]+(?::\d+)?$/.test(host) ? host : undefined,
+  ),
   // Links are printed, so they must not carry a password.
   HOLDFAST_UI_URL: text('an http or https URL with no password, query or fragment', 'http://localhost:8080', (url) =>
     /^https?:\/\/[^@?#]+$/i.test(url) && URL.canParse(url) ? new URL(url).href.replace(/\/+$/, '') : undefined,

@@ -94,7 +94,17 @@ export function mayBeLeftOut(field: Shape, side: Side): boolean {
 }
 
 /** A schema for the plain data of a type. A set is `unordered`, and an optional attribute may be null or left out. */
-export function typeToZod(type: CtyType): z.ZodType {
+export function typeToZod(type: CtyType, adapt: Adapt = (schema) => schema): z.ZodType {
+  return adapt(
+    outermost(type, (inner) => typeToZod(inner, adapt)),
+    type,
+  );
+}
+
+/** Changes the schema of each part. */
+type Adapt = (schema: z.ZodType, type: CtyType) => z.ZodType;
+
+function outermost(type: CtyType, partToZod: (part: CtyType) => z.ZodType): z.ZodType {
   switch (type.kind) {
     case 'string':
       return z.string();
@@ -105,17 +115,17 @@ export function typeToZod(type: CtyType): z.ZodType {
     case 'dynamic':
       return z.unknown();
     case 'list':
-      return z.array(typeToZod(type.element));
+      return z.array(partToZod(type.element));
     case 'set':
-      return unordered(z.array(typeToZod(type.element)));
+      return unordered(z.array(partToZod(type.element)));
     case 'map':
-      return z.record(z.string(), typeToZod(type.element));
+      return z.record(z.string(), partToZod(type.element));
     case 'tuple':
-      return z.tuple(type.elements.map(typeToZod) as [z.ZodType]);
+      return z.tuple(type.elements.map(partToZod) as [z.ZodType]);
     case 'object': {
       const field = ([name, inner]: [string, CtyType]): [string, z.ZodType] => [
         name,
-        type.optional.has(name) ? typeToZod(inner).nullish() : typeToZod(inner),
+        type.optional.has(name) ? partToZod(inner).nullish() : partToZod(inner),
       ];
       return z.strictObject(Object.fromEntries(Array.from(type.attributes, field)));
     }
