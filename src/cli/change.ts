@@ -6,7 +6,8 @@ import { EXIT } from './exit.js';
 import { Interrupts } from './interrupts.js';
 import { Progress } from './progress/progress.js';
 import type { Project } from './project.js';
-import { hasChanges, renderPlan } from './render/plan.js';
+import { recordEdits } from './record-edits.js';
+import { renderPlan } from './render/plan.js';
 import { renderFailures, renderLink, renderOutcome } from './render/run.js';
 import { wrap } from './render/text.js';
 import { clean, dim, note, print, printJson } from './terminal.js';
@@ -20,47 +21,54 @@ export function notify(line: string): void {
   note(wrap(clean(line)).map(dim));
 }
 
-/** Plans, shows the plan, asks, and runs it. A plan that is given, not made, has been approved already. */
+/**
+ * Plans, shows the plan, asks, and runs it. A plan that is given, not made, has been approved already.
+ * Without a terminal, only a plan that `isHarmless` goes ahead without `yes`.
+ */
 export async function change(
   project: Project,
   source: Plan | (() => Promise<Plan>),
-  flags: Flags & { question: string },
+  flags: Flags & { question?: string; isHarmless?: (plan: Plan) => boolean },
 ): Promise<void> {
-  const { yes, json, question } = flags;
-  const show = ({ report }: Plan): void => {
-    if (!json) print(renderPlan(report));
-    else if (!yes) note(renderPlan(report));
+  const { yes, json, question = 'Go ahead?', isHarmless } = flags;
+  const asking = !yes && typeof source === 'function';
+  const show = async (plan: Plan): Promise<void> => {
+    if (json && !asking) return;
+    (json ? note : print)(renderPlan(plan, await recordEdits(project.engine.store, plan)));
   };
 
   await watchRuns(project, flags, async (runner, options, interrupts) => {
-    const saved = typeof source !== 'function';
     // A command that is going to be refused for want of --yes must change nothing.
-    if (saved || yes || canAsk()) await runner.settleInterrupted();
-    if (yes && !saved) {
+    if (!asking || canAsk() || isHarmless) await runner.settleInterrupted();
+    if (typeof source === 'function' && !asking) {
       let shown = '';
       const planAndShow = async (): Promise<Plan> => {
         const plan = await source();
         const text = JSON.stringify(plan.report);
         if (text !== shown && shown !== '') notify('Another run changed things meanwhile. The plan is now:');
-        if (text !== shown) show(plan);
+        if (text !== shown) await show(plan);
         shown = text;
         interrupts.listen();
         return plan;
       };
       return [await runner.executeFresh(planAndShow, options)];
     }
-    const plan = saved ? source : await source();
-    show(plan);
-    if (!saved && hasChanges(plan.report)) await confirm(question);
+    const plan = typeof source === 'function' ? await source() : source;
+    await show(plan);
+    if (asking && needsConsent(plan)) await confirm(question, { harmless: isHarmless?.(plan) });
     interrupts.listen();
     return [await runner.execute(plan, options)];
   });
 }
 
+function needsConsent({ report, work }: Plan): boolean {
+  return [work, report.changes, report.moves, report.recorded].some((list) => list.length > 0);
+}
+
 /** Shows the progress and the outcome of the runs that `work` drives, and sets the exit code. */
 export async function watchRuns(
   { settings, engine }: Project,
-  { json, expected = 'succeeded' }: Flags & { expected?: RunReport['status'] },
+  { json }: Flags,
   work: (runner: Runner, options: RunOptions, interrupts: Interrupts) => Promise<RunReport[]>,
 ): Promise<void> {
   const runner = new Runner(settings, engine, { notify });
@@ -75,7 +83,7 @@ export async function watchRuns(
     if (link !== null) links.push(link);
     progress = progress.then(async (earlier) => {
       await earlier?.close();
-      note(['', `${dim('Run')} ${clean(run.workflowId)}`, ...(link === null ? [] : [dim(clean(link))]), '']);
+      note(['', dim(clean(link === null ? `Run ${run.workflowId}` : `Follow it at ${link}`)), '']);
       return new Progress(engine.store, run, commandStart);
     });
   };
@@ -90,7 +98,7 @@ export async function watchRuns(
     if (json) printJson({ ...report, link: links.at(-1) ?? null });
     else if (report.run !== null || report.status === 'cancelled')
       print(['', ...renderOutcome(report, Date.now() - (runStart ?? commandStart)), ...links.map(renderLink)]);
-    if (report.status !== 'succeeded' && report.status !== expected) process.exitCode = EXIT.failed;
+    if (report.status !== 'succeeded') process.exitCode = EXIT.failed;
   } finally {
     await runner.close();
   }

@@ -22,13 +22,23 @@ export const COMMANDS: Record<string, Entry[]> = {
     { name: 'plan', summary: 'Show what apply would do', load: () => import('./commands/plan.js') },
     { name: 'apply', summary: 'Make the manifests real', load: () => import('./commands/apply.js') },
     { name: 'destroy', summary: 'Delete resources', load: () => import('./commands/destroy.js') },
+    { name: 'validate', summary: 'Check the manifests', load: () => import('./commands/validate.js') },
+    { name: 'drift', summary: 'Find, and repair, what was changed outside Holdfast', load: () => import('./commands/drift.js') },
+    { name: 'import', summary: 'Take over an object that exists', load: () => import('./commands/import.js') },
+    { name: 'forget', summary: 'Drop a record, and leave its object', load: () => import('./commands/forget.js') },
   ],
   'Look at resources:': [
     { name: 'list', summary: 'List resources', load: () => import('./commands/list.js') },
     { name: 'get', summary: 'Show one resource', load: () => import('./commands/get.js') },
+    { name: 'logs', summary: "Show a resource's log", load: () => import('./commands/logs.js') },
+    { name: 'graph', summary: 'Draw how resources depend on each other', load: () => import('./commands/graph.js') },
+    { name: 'types', summary: "List the types, or show one's fields", load: () => import('./commands/types.js') },
   ],
   'Manage runs:': [
     { name: 'resume', summary: 'Finish an interrupted run', load: () => import('./commands/resume.js') },
+    { name: 'retry', summary: 'Try failed resources again', load: () => import('./commands/retry.js') },
+    { name: 'cancel', summary: 'Stop a run', load: () => import('./commands/cancel.js') },
+    { name: 'runs', summary: 'List runs, or show one', load: () => import('./commands/runs.js') },
   ],
   'Temporal:': [
     { name: 'status', summary: 'Show where things are', load: () => import('./commands/status.js') },

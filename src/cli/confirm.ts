@@ -1,14 +1,16 @@
 import { createInterface } from 'node:readline';
+import { isatty } from 'node:tty';
 import { InputError } from '../model/errors.js';
 import { fitFor, paint, writeRaw } from './terminal.js';
 
 export function canAsk(): boolean {
-  return process.stdin.isTTY && !process.stdin.readableEnded;
+  return isatty(0) && !process.stdin.readableEnded;
 }
 
-/** Throws `InputError` unless the user says yes. */
-export async function confirm(question: string): Promise<void> {
+/** Throws `InputError` unless the user says yes. What is `harmless` goes ahead when there is nobody to ask. */
+export async function confirm(question: string, { harmless = false } = {}): Promise<void> {
   if (!canAsk()) {
+    if (harmless) return;
     throw new InputError({
       code: 'confirmation-required',
       message: 'There is no terminal to ask at. Nothing was changed.',
@@ -21,5 +23,5 @@ export async function confirm(question: string): Promise<void> {
   input.close();
   if (answer === undefined) writeRaw('stderr', '\n');
   if (!/^y(?:es)?$/i.test(answer?.trim() ?? ''))
-    throw new InputError({ code: 'declined', message: 'The answer was not yes. Nothing was changed.' });
+    throw new InputError({ code: 'declined', message: 'Stopped. Nothing was changed.' });
 }

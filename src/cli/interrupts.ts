@@ -1,9 +1,10 @@
+import { isatty } from 'node:tty';
 import { EXIT } from './exit.js';
 import { wrap } from './render/text.js';
 import { note, paint } from './terminal.js';
 
 /** npm passes on the Ctrl-C that the terminal has sent to us too, and that is still one key press. */
-const ECHO_MS = process.env.npm_command !== undefined && process.stdin.isTTY ? 200 : 0;
+const ECHO_MS = process.env.npm_command !== undefined && isatty(0) ? 200 : 0;
 
 /** The two stages of Ctrl-C, which SIGTERM has too. Until `listen`, either ends the process as usual. */
 export class Interrupts {

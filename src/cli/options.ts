@@ -1,4 +1,4 @@
-import { Option } from '@commander-js/extra-typings';
+import { InvalidArgumentError, Option } from '@commander-js/extra-typings';
 
 // What several commands have in common.
 
@@ -18,4 +18,9 @@ export function repeated(value: string, earlier: string[] | undefined): string[]
 /** For `command.addHelpText('after', …)`. Each is what follows `holdfast`. */
 export function examples(...lines: string[]): string {
   return [`\nExample${lines.length > 1 ? 's' : ''}:`, ...lines.map((line) => `  holdfast ${line}`)].join('\n');
+}
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('It must be a whole number, 1 or more.');
+  return Number(text);
 }

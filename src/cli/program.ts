@@ -14,6 +14,7 @@ export async function buildProgram(wanted: (name: string) => boolean): Promise<C
     .description('Declare resources, and Temporal workflows make them real.')
     .version(version, '-V, --version', 'Print the version')
     .helpOption('-h, --help', 'Show this help')
+    .commandsGroup('Help:')
     .helpCommand('help [command]', "Show a command's help")
     .addHelpText('after', '\nExample:\n  holdfast apply          Plan, ask, and make ./resources real')
     .enablePositionalOptions()

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters, styleText } from 'node:util';
+import { EXIT } from './exit.js';
 
 // Results go to standard output with `print`; progress, questions and errors to standard error with `note`.
 
@@ -11,11 +12,20 @@ const writers = {
   stderr: process.stderr.write.bind(process.stderr),
 };
 
+let readerLeft = false;
+
 // A reader that has left, as `head` does, is no reason to stop a run.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE' && stream === process.stdout) process.exitCode = 1;
+    if (stream !== process.stdout) return;
+    readerLeft = true;
+    if (error.code !== 'EPIPE') process.exitCode = EXIT.failed;
   });
+}
+
+/** Whether anyone still reads standard output. */
+export function isRead(): boolean {
+  return !readerLeft;
 }
 
 /** Control characters, and the marks that reorder or break a line. */
@@ -91,7 +101,12 @@ export function note(lines: string | string[]): void {
   writeLines('stderr', lines);
 }
 
+let printedJson = false;
+
+/** A command prints one document. An error that follows it, as in closing the store, goes to standard error alone. */
 export function printJson(document: unknown): void {
+  if (printedJson) return;
+  printedJson = true;
   const text = JSON.stringify(document, null, 2).replace(UNSAFE, (found) => (found === '\n' ? found : escape(found)));
   writeRaw('stdout', `${text}\n`);
 }

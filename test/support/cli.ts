@@ -9,6 +9,23 @@ import { stopServer } from '../../src/runtime/server/embedded.js';
 const CHECKOUT = join(import.meta.dirname, '../..');
 const MAIN = join(CHECKOUT, 'dist/src/cli/main.js');
 
+// Node cannot open a terminal. Python is needed to install Temporal anyway.
+const TERMINAL = `
+import fcntl, os, pty, select, struct, sys, termios
+pid, terminal = pty.fork()
+if pid == 0:
+    fcntl.ioctl(0, termios.TIOCSWINSZ, struct.pack('HHHH', 24, 80, 0, 0))
+    os.execv(sys.argv[1], sys.argv[1:])
+targets = {terminal: 1, 0: terminal}
+while terminal in targets:
+    for source in select.select(list(targets), [], [])[0]:
+        try: data = os.read(source, 4096)
+        except OSError: data = b''
+        if data: os.write(targets[source], data)
+        else: del targets[source]
+sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) % 256)
+`;
+
 type Env = Record<string, string | undefined>;
 
 interface ProjectOptions {
@@ -64,6 +81,10 @@ export class Project {
     writeFileSync(this.path(name), content);
   }
 
+  delete(name: string) {
+    rmSync(this.path(name), { recursive: true });
+  }
+
   /** Replaces text that must be in the file. */
   edit(name: string, from: string, to: string) {
     const text = this.read(name);
@@ -96,6 +117,12 @@ export class Project {
   /** Starts `holdfast`, and does not wait for it. */
   start(args: string | string[], options: RunOptions = {}) {
     return this.spawn(process.execPath, [MAIN, ...words(args)], options);
+  }
+
+  /** As `start`, on a terminal of 80 columns. Type with `child.stdin.write`. Both streams arrive as `stdout`. */
+  startOnTerminal(args: string | string[], options: RunOptions = {}) {
+    const env = { TERM: 'xterm', ...options.env };
+    return this.spawn('python3', ['-c', TERMINAL, process.execPath, MAIN, ...words(args)], { ...options, env });
   }
 
   /** Starts any program with the project's folder and environment. It is killed when the project is removed. */

@@ -2,6 +2,7 @@ import type { Command } from '@commander-js/extra-typings';
 import { planApply } from '../../engine/plan/plan.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { change } from '../change.js';
+import { canAsk } from '../confirm.js';
 import { concurrencyOption, examples, jsonOption, yesOption } from '../options.js';
 import { loadPlan, savedPlanAmong } from '../plan-file.js';
 import { withEngine } from '../project.js';
@@ -25,8 +26,9 @@ export default function apply(command: Command): void {
         );
       }
       const set = await readManifests(paths, settings);
-      // Planning is going to refuse manifests that did not load, and that should leave no store behind.
-      return withEngine(settings, { create: set.diagnostics.length === 0 }, (project) =>
+      // A command that is sure to be refused should leave no store behind.
+      const create = set.diagnostics.length === 0 && (flags.yes ?? canAsk());
+      return withEngine(settings, { create }, (project) =>
         change(project, () => planApply(project.engine, set, options), asking),
       );
     });

@@ -5,6 +5,7 @@ import { EXIT } from '../exit.js';
 import { concurrencyOption, examples, jsonOption } from '../options.js';
 import { loadPlan, savedPlanAmong, savePlan } from '../plan-file.js';
 import { withEngine } from '../project.js';
+import { recordEdits } from '../record-edits.js';
 import { hasChanges, renderPlan } from '../render/plan.js';
 import { shellWord } from '../render/text.js';
 import { readManifests, toApplyOptions, withSelection } from '../selection.js';
@@ -24,19 +25,19 @@ export default function plan(command: Command): void {
       const options = toApplyOptions(flags);
       const saved = savedPlanAmong(paths, options);
       // A saved plan is encrypted with the store's key, so there has to be a store.
-      const report = await withEngine(settings, { create: (out ?? saved) !== undefined }, async ({ engine }) => {
+      await withEngine(settings, { create: (out ?? saved) !== undefined }, async ({ engine }) => {
         const made =
           saved === undefined
             ? await planApply(engine, await readManifests(paths, settings), options)
             : await loadPlan(saved, engine);
         if (out !== undefined) await savePlan(out, engine, made);
-        return made.report;
-      });
+        const edits = await recordEdits(engine.store, made);
 
-      if (json) printJson(report);
-      else print(renderPlan(report));
-      if (out !== undefined) note(`Saved. To do exactly this, run: holdfast apply ${clean(shellWord(out))}`);
-      if (report.unreadable.length > 0) process.exitCode = EXIT.failed;
-      else if (check && hasChanges(report)) process.exitCode = EXIT.changesFound;
+        if (json) printJson(made.report);
+        else print(renderPlan(made, edits));
+        if (out !== undefined) note(`Saved. To do exactly this, run: holdfast apply ${clean(shellWord(out))}`);
+        if (made.report.unreadable.length > 0) process.exitCode = EXIT.failed;
+        else if (check && hasChanges(made, edits)) process.exitCode = EXIT.changesFound;
+      });
     });
 }

@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import type { Command } from '@commander-js/extra-typings';
 import { taskQueueOf } from '../../runtime/names.js';
 import { Session } from '../../runtime/session.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { Interrupts } from '../interrupts.js';
 import { concurrencyOption, examples } from '../options.js';
+import { logRuns } from '../progress/worker-log.js';
 import { withEngine, type Project } from '../project.js';
 import { renderLink } from '../render/run.js';
 import { clean, note } from '../terminal.js';
@@ -20,14 +20,13 @@ export default function worker(command: Command): void {
 async function serve({ settings, engine }: Project): Promise<void> {
   const session = await Session.open({ settings, engine, role: 'worker', notify: note });
   const interrupts = new Interrupts();
-  const stopped = once(interrupts.signal, 'abort');
   interrupts.listen();
   try {
     await session.serve();
     const { address, ui } = session.target;
     note(clean(`Worker ready on task queue ${taskQueueOf(settings.project)} at ${address ?? ''}.`));
     if (ui !== null) note(renderLink(ui));
-    await Promise.race([stopped, session.fault]);
+    await Promise.race([logRuns(engine.store, interrupts.signal), session.fault]);
   } finally {
     await session.close();
   }

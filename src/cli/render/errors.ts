@@ -52,6 +52,8 @@ function renderDiagnostics(diagnostics: Diagnostic[]): string[] {
 
 function renderDiagnostic(diagnostic: Diagnostic, sources: Sources): string[] {
   const { code, message, path, hint } = diagnostic;
+  // Answering no is no mistake.
+  if (code === 'declined') return [message];
   const [first = '', ...more] = cleanLines(message);
   const place = [paint('cyan', clean(formatPlace(diagnostic))), dim(clean(path ?? ''))].filter(Boolean).join('  ');
   return [

@@ -1,11 +1,15 @@
+import { stripVTControlCharacters } from 'node:util';
 import { structuredPatch } from 'diff/lib/patch/create.js';
 import { formatPath } from '../../model/path.js';
-import type { FieldChange } from '../../model/report.js';
+import { KNOWN_AFTER_APPLY, type FieldChange } from '../../model/report.js';
+import { MASK } from '../../model/secrets.js';
 import { clean, dim, paint } from '../terminal.js';
 import { signOf } from './marks.js';
 import { indent, plural } from './text.js';
 import { FITS_A_LINE, flatten, inline } from './values.js';
 
+/** Of 80 columns, once a field is indented and its remark set apart. */
+const ROOM = 74;
 const MOST_LINES = 60;
 const LONGEST_LINE = 300;
 /** Past this many changed lines, finding the smallest diff takes long and helps nobody. */
@@ -20,17 +24,28 @@ export function renderField(field: FieldChange, mayReplace: boolean): string[] {
     field.replaces && paint('magenta', mayReplace ? '# may force replacement' : '# forces replacement'),
     field.drift && paint('yellow', '# changed outside Holdfast'),
   ];
-  const remark = remarks.map((text) => (text ? `  ${text}` : '')).join('');
-  const values = [before, after].filter((value) => value !== undefined);
+  const remark = remarks.filter(Boolean).join('  ');
+  const [first, body] = layOut(before, after);
+  const heading = name + first;
+  if (remark === '') return [heading, ...indent(body, 4)];
+  const fits = stripVTControlCharacters(heading + remark).length <= ROOM;
+  return fits ? [`${heading}  ${remark}`, ...indent(body, 4)] : [heading, ...indent([remark, ...body], 4)];
+}
 
-  if (values.every((value) => typeof value === 'string') && values.some((text) => text.trimEnd().includes('\n')))
-    return [`${name}:${remark}`, ...indent(limited(lineDiff((before ?? '') as string, (after ?? '') as string)), 4)];
+/** What follows a field's name, and the lines below it. */
+function layOut(before: unknown, after: unknown): [string, string[]] {
+  const values = [before, after].filter((value) => value !== undefined);
+  const texts = values.filter(
+    (value) => typeof value === 'string' && value !== KNOWN_AFTER_APPLY && value !== MASK,
+  ) as string[];
+  if (texts.length === values.length && texts.some((text) => text.trimEnd().includes('\n')))
+    return [':', limited(lineDiff((before ?? '') as string, (after ?? '') as string))];
+
   const splits = values.length > 1 || typeof values[0] === 'object';
   if (!splits || JSON.stringify(values).length <= FITS_A_LINE)
-    return [`${name} ${dim('=')} ${values.map((value) => cut(inline(value))).join(dim(' → '))}${remark}`];
-  const [from, to] =
-    typeof before === 'string' && typeof after === 'string' ? fromDifference(before, after) : [before, after];
-  return [`${name}:${remark}`, ...indent([...limited(side('delete', from)), ...limited(side('create', to))], 4)];
+    return [` ${dim('=')} ${values.map((value) => cut(inline(value))).join(dim(' → '))}`, []];
+  const [from, to] = texts.length === 2 ? fromDifference(before as string, after as string) : [before, after];
+  return [':', [...limited(side('delete', from)), ...limited(side('create', to))]];
 }
 
 function side(action: 'create' | 'delete', value: unknown): string[] {

@@ -37,7 +37,7 @@ export function renderOutcome({ status, resources, unreadable = [] }: RunReport,
     return count > 0 ? [`${count.toLocaleString('en')} ${outcome}`] : [];
   });
   const took = `${status === 'succeeded' ? 'in' : 'after'} ${formatDuration(ms)}`;
-  return wrap(`${HEADINGS[status]} ${took}: ${counts.join(', ') || 'no object had to change'}.`);
+  return wrap(`${HEADINGS[status]} ${took}: ${counts.join(', ') || 'no object was changed'}.`);
 }
 
 export function renderLink(link: string): string {

@@ -1,0 +1,21 @@
+import { InputError } from '../model/errors.js';
+import type { Run } from '../store/runs.js';
+import type { View } from '../store/store.js';
+
+/** All that the store keeps. */
+const MOST_RUNS = 2000;
+const SHORTEST_END = 6;
+
+/** The newest run with this id, which may be given by its end alone. */
+export async function findRun(store: View, text: string): Promise<Run> {
+  const runs = await store.runs.latest(MOST_RUNS);
+  const found =
+    runs.find(({ id, workflowId }) => id === text || workflowId === text) ??
+    runs.find(({ workflowId }) => text.length >= SHORTEST_END && workflowId.endsWith(text));
+  if (found !== undefined) return found;
+  throw new InputError({
+    code: 'unknown-run',
+    message: `There is no run ${text}.`,
+    hint: '"holdfast runs" lists them.',
+  });
+}

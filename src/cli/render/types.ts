@@ -1,0 +1,70 @@
+import type { Field, TypeDescription } from '../../kit/describe.js';
+import { splitAddress } from '../../model/address.js';
+import { clean, cleanLines, dim, isTerminal, paint } from '../terminal.js';
+import { toYaml } from './manifest.js';
+import { table } from './table.js';
+import { indent, paragraphs, wrap } from './text.js';
+
+interface Listed {
+  name: string;
+  description?: string;
+}
+
+const CHANGES = { replaces: 'a change replaces it', refused: 'cannot be changed' };
+
+export function renderIndex(types: Listed[], functions: (Listed & { signature: string })[]): string[] {
+  const margin = Math.max(0, ...types.map(({ name }) => name.length)) + 2;
+  const room = isTerminal('stdout') ? Math.max(20, (process.stdout.columns || 80) - margin) : Infinity;
+  const summary = (description = ''): string => {
+    const sentence = cleanLines(description)[0]?.split(/(?<=\.) /)[0] ?? '';
+    return sentence.length > room ? `${sentence.slice(0, room - 1)}…` : sentence;
+  };
+  const section = (heading: string[], rows: string[][]): string[] => (rows.length > 0 ? table(rows, heading) : []);
+  return paragraphs(
+    section(
+      ['TYPE', 'DESCRIPTION'],
+      types.map(({ name, description }) => [clean(name), summary(description)]),
+    ),
+    section(
+      ['FUNCTION', 'SIGNATURE'],
+      functions.map(({ name, signature }) => [clean(name), clean(signature)]),
+    ),
+  );
+}
+
+export function renderType({ name, description, fields, outputs, examples }: TypeDescription): string[] {
+  const section = (heading: string, lines: string[]): string[] =>
+    lines.length === 0 ? [] : [paint('bold', heading), ...indent(lines)];
+  const manifests = examples.slice(0, 1).map(({ config }) => toYaml({ ...splitAddress(`${name}/example`), config }));
+  return paragraphs(
+    [paint('bold', clean(name)), ...prose(description, 0)],
+    section('Config', fields.flatMap(renderField)),
+    section(
+      'Outputs',
+      outputs.flatMap((field) => renderField({ ...field, required: false })),
+    ),
+    section(
+      'Example',
+      manifests.flatMap((text) => cleanLines(text).slice(1)),
+    ),
+  );
+}
+
+function prose(text: string | undefined, margin: number): string[] {
+  return text === undefined ? [] : cleanLines(text).flatMap((line) => wrap(line, margin));
+}
+
+function renderField(field: Field): string[] {
+  const facts = [
+    field.required && paint('yellow', 'required'),
+    field.default !== undefined && `default ${clean(field.default)}`,
+    field.env !== undefined && `from $${clean(field.env)}`,
+    field.sensitive && 'sensitive',
+    field.change && paint('magenta', CHANGES[field.change]),
+  ];
+  const limits = [...field.constraints, ...field.patterns.map((pattern) => `matches ${pattern}`)].join(', ');
+  return [
+    ...wrap(`${paint('cyan', clean(field.name))}  ${[clean(field.type), ...facts].filter(Boolean).join(', ')}`, 2, 4),
+    ...indent([...prose(field.description, 6), ...prose(limits || undefined, 6).map(dim)], 4),
+  ];
+}
