@@ -5,10 +5,10 @@ import { listResources } from '../../runtime/resources.js';
 import { examples, jsonOption, repeated, showSecretsOption } from '../options.js';
 import { withStore } from '../project.js';
 import { renderState } from '../render/marks.js';
-import { table } from '../render/table.js';
+import { tableWithNotes } from '../render/table.js';
 import { indent } from '../render/text.js';
 import { renderValues } from '../render/values.js';
-import { clean, cleanLines, dim, note, paint, print, printJson } from '../terminal.js';
+import { clean, cleanLines, note, paint, print, printJson } from '../terminal.js';
 
 export default function list(command: Command): void {
   command
@@ -32,12 +32,12 @@ export default function list(command: Command): void {
 
 function asTable(resources: ResourceView[]): string[] {
   const rows = resources.map((one) => [clean(one.address), renderState(one.state), remarkOn(one)]);
-  return table(rows, ['ADDRESS', 'STATE', rows.some(([, , remark]) => remark) ? 'NOTES' : '']);
+  return tableWithNotes(rows, ['ADDRESS', 'STATE', rows.some(([, , remark]) => remark) ? 'NOTES' : '']);
 }
 
 function remarkOn({ error, owner, tags }: ResourceView): string {
   if (error) return cleanLines(error.message)[0] ?? '';
-  return dim(clean([...(owner === null ? [] : [`owned by ${owner}`]), ...tags].join(', ')));
+  return clean([...(owner === null ? [] : [`owned by ${owner}`]), ...tags].join(', '));
 }
 
 function withOutputs({ address, state, outputs }: ResourceView): string[] {

@@ -32,6 +32,7 @@ async function statusOf(store: Store, settings: Settings) {
     project,
     root,
     store: storeLocation(settings),
+    storeExists: store.location === storeLocation(settings),
     temporal: { running, embedded, address, namespace, taskQueue: taskQueueOf(project), ui },
     resources: await store.records.countByState(),
     workers: workers.map(({ host, pid }) => ({ host, pid })),
@@ -46,7 +47,7 @@ async function answers(target: TemporalTarget): Promise<boolean> {
 }
 
 function render(found: Awaited<ReturnType<typeof statusOf>>): string[] {
-  const { project, root, store, temporal, resources, workers, runs } = found;
+  const { project, root, store, storeExists, temporal, resources, workers, runs } = found;
   const { embedded, running, address, namespace, taskQueue, ui } = temporal;
   const counts = STATES.flatMap((state) => (resources[state] ? [`${resources[state]} ${state}`] : []));
   const server = embedded ? `embedded, ${running ? '' : 'not '}running` : `cluster, ${running ? '' : 'not '}reachable`;
@@ -55,7 +56,7 @@ function render(found: Awaited<ReturnType<typeof statusOf>>): string[] {
   return table([
     ...rows('Project', project),
     ...rows('Folder', root),
-    ...rows('Store', store),
+    ...rows('Store', storeExists ? store : `${store} (not made yet)`),
     ...rows('Resources', counts.join(', ') || 'none'),
     ...rows('Temporal', address === null ? server : `${address} (${server})`),
     ...rows('Namespace', namespace),

@@ -1,7 +1,7 @@
 import { createLogUpdate } from 'log-update';
-import stringWidth from 'string-width';
 import { formatDuration } from '../../model/duration.js';
 import { ACTIONS } from '../render/marks.js';
+import { shorten } from '../render/table.js';
 import { clean, cleanLines, dim, fitFor, onBeforeWriting, paint, writeRaw } from '../terminal.js';
 import type { Activity, Tally } from './tally.js';
 
@@ -54,8 +54,8 @@ function renderActivity(spinner: string, address: string, activity: Activity): s
   const tries = waiting ? `, attempt ${attempt} failed` : attempt > 1 ? `, attempt ${attempt}` : '';
   const status = `${ACTIONS[action].doing}${tries}`;
   const time = seconds(Date.now() - since);
-  const name = shorten(clean(address), status.length + time.length + 6);
-  const detail = (text: string): string => `    ${shorten(cleanLines(text)[0] ?? '', 5)}`;
+  const name = fit(clean(address), status.length + time.length + 6);
+  const detail = (text: string): string => `    ${fit(cleanLines(text)[0] ?? '', 5)}`;
   return [
     `${waiting ? paint('yellow', '!') : spinner} ${name}  ${status} ${dim(time)}`,
     ...(lastError === undefined ? [] : [paint('yellow', detail(`last error: ${lastError}`))]),
@@ -80,11 +80,6 @@ function seconds(ms: number): string {
   return ms < 1000 ? '' : formatDuration(ms - (ms % 1000));
 }
 
-/** Cuts text so that it fits a line with `taken` other columns. */
-function shorten(text: string, taken: number): string {
-  const room = Math.max(10, (process.stderr.columns || 80) - taken);
-  if (stringWidth(text) <= room) return text;
-  const kept = Array.from(text).slice(0, room);
-  while (stringWidth(kept.join('')) >= room) kept.pop();
-  return `${kept.join('')}…`;
+function fit(text: string, taken: number): string {
+  return shorten(text, (process.stderr.columns || 80) - taken);
 }

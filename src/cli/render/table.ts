@@ -1,5 +1,5 @@
 import stringWidth from 'string-width';
-import { dim } from '../terminal.js';
+import { dim, isTerminal } from '../terminal.js';
 
 /** One very long cell should not push the rest of every row off the screen. */
 const WIDEST_COLUMN = 60;
@@ -7,18 +7,39 @@ const WIDEST_COLUMN = 60;
 /** Borderless columns, one row to a line. Cells must be clean already. */
 export function table(rows: string[][], heading?: string[]): string[] {
   const all = heading ? [heading.map(dim), ...rows] : rows;
-  const sizes = all.map((row) => row.map((cell) => stringWidth(cell)));
+  const widths = widthsOf(all);
+  const padded = (cell: string, column: number): string =>
+    cell + ' '.repeat(Math.max(0, (widths[column] ?? 0) - stringWidth(cell)));
+  return all.map((cells) => cells.map(padded).join('  ').trimEnd());
+}
+
+function widthsOf(rows: string[][]): number[] {
   const widths: number[] = [];
-  for (const row of sizes) {
-    for (const [column, size] of row.entries()) {
-      if (size <= WIDEST_COLUMN) widths[column] = Math.max(widths[column] ?? 0, size);
+  for (const row of rows) {
+    for (const [column, cell] of row.entries()) {
+      const width = stringWidth(cell);
+      if (width <= WIDEST_COLUMN) widths[column] = Math.max(widths[column] ?? 0, width);
     }
   }
-  const gap = (row: number, column: number): number => Math.max(0, (widths[column] ?? 0) - (sizes[row]?.[column] ?? 0));
-  return all.map((cells, row) =>
-    cells
-      .map((cell, column) => cell + ' '.repeat(gap(row, column)))
-      .join('  ')
-      .trimEnd(),
+  return widths;
+}
+
+/** As `table`, but on a terminal the last cell of each row, which must have no style, is cut to fit. */
+export function tableWithNotes(rows: string[][], heading: string[]): string[] {
+  if (!isTerminal('stdout')) return table(rows, heading);
+  const taken = widthsOf([heading, ...rows].map((row) => row.slice(0, -1))).reduce((sum, width) => sum + width + 2, 0);
+  const room = (process.stdout.columns || 80) - taken;
+  return table(
+    rows.map((row) => [...row.slice(0, -1), shorten(row.at(-1) ?? '', room)]),
+    heading,
   );
+}
+
+/** Cuts text that has no style to `columns`, but never to next to nothing. */
+export function shorten(text: string, columns: number): string {
+  const room = Math.max(10, columns);
+  if (stringWidth(text) <= room) return text;
+  const kept = Array.from(text.slice(0, 2 * room));
+  while (stringWidth(kept.join('')) >= room) kept.pop();
+  return `${kept.join('')}…`;
 }

@@ -1,8 +1,8 @@
 import type { Field, TypeDescription } from '../../kit/describe.js';
 import { splitAddress } from '../../model/address.js';
-import { clean, cleanLines, dim, isTerminal, paint } from '../terminal.js';
+import { clean, cleanLines, dim, paint } from '../terminal.js';
 import { toYaml } from './manifest.js';
-import { table } from './table.js';
+import { tableWithNotes } from './table.js';
 import { indent, paragraphs, wrap } from './text.js';
 
 interface Listed {
@@ -13,13 +13,9 @@ interface Listed {
 const CHANGES = { replaces: 'a change replaces it', refused: 'cannot be changed' };
 
 export function renderIndex(types: Listed[], functions: (Listed & { signature: string })[]): string[] {
-  const margin = Math.max(0, ...types.map(({ name }) => name.length)) + 2;
-  const room = isTerminal('stdout') ? Math.max(20, (process.stdout.columns || 80) - margin) : Infinity;
-  const summary = (description = ''): string => {
-    const sentence = cleanLines(description)[0]?.split(/(?<=\.) /)[0] ?? '';
-    return sentence.length > room ? `${sentence.slice(0, room - 1)}…` : sentence;
-  };
-  const section = (heading: string[], rows: string[][]): string[] => (rows.length > 0 ? table(rows, heading) : []);
+  const summary = (description = ''): string => cleanLines(description)[0]?.split(/(?<=\.) /)[0] ?? '';
+  const section = (heading: string[], rows: string[][]): string[] =>
+    rows.length > 0 ? tableWithNotes(rows, heading) : [];
   return paragraphs(
     section(
       ['TYPE', 'DESCRIPTION'],
