@@ -8,7 +8,7 @@ import { Progress } from './progress/progress.js';
 import type { Project } from './project.js';
 import { recordEdits } from './record-edits.js';
 import { renderPlan } from './render/plan.js';
-import { renderFailures, renderLink, renderOutcome } from './render/run.js';
+import { renderFailures, renderLink, renderOutcome, renderRecorded } from './render/run.js';
 import { wrap } from './render/text.js';
 import { clean, dim, note, print, printJson } from './terminal.js';
 
@@ -32,12 +32,14 @@ export async function change(
 ): Promise<void> {
   const { yes, json, question = 'Go ahead?', isHarmless } = flags;
   const asking = !yes && typeof source === 'function';
+  let recordsOnly = false as boolean;
   const show = async (plan: Plan): Promise<void> => {
+    recordsOnly = plan.work.length === 0 && needsConsent(plan);
     if (json && !asking) return;
     (json ? note : print)(renderPlan(plan, await recordEdits(project.engine.store, plan)));
   };
 
-  await watchRuns(project, flags, async (runner, options, interrupts) => {
+  const { status } = await watchRuns(project, flags, async (runner, options, interrupts) => {
     // A command that is going to be refused for want of --yes must change nothing.
     if (!asking || canAsk() || isHarmless) await runner.settleInterrupted();
     if (typeof source === 'function' && !asking) {
@@ -59,6 +61,7 @@ export async function change(
     interrupts.listen();
     return [await runner.execute(plan, options)];
   });
+  if (recordsOnly && status === 'succeeded' && !json) print(['', renderRecorded()]);
 }
 
 function needsConsent({ report, work }: Plan): boolean {
@@ -70,7 +73,7 @@ export async function watchRuns(
   { settings, engine }: Project,
   { json }: Flags,
   work: (runner: Runner, options: RunOptions, interrupts: Interrupts) => Promise<RunReport[]>,
-): Promise<void> {
+): Promise<RunReport> {
   const runner = new Runner(settings, engine, { notify });
   const interrupts = new Interrupts();
   const links: string[] = [];
@@ -99,6 +102,7 @@ export async function watchRuns(
     else if (report.run !== null || report.status === 'cancelled')
       print(['', ...renderOutcome(report, Date.now() - (runStart ?? commandStart)), ...links.map(renderLink)]);
     if (report.status !== 'succeeded') process.exitCode = EXIT.failed;
+    return report;
   } finally {
     await runner.close();
   }

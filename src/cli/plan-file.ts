@@ -1,10 +1,14 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
-import type { Engine } from '../engine/engine.js';
 import type { Plan } from '../engine/plan/draft.js';
 import type { ApplyOptions } from '../engine/plan/plan.js';
 import { reasonOf } from '../manifest/files.js';
 import { InputError } from '../model/errors.js';
+import { findKey } from '../runtime/key.js';
+import { storeLocation } from '../runtime/open-store.js';
+import type { Settings } from '../runtime/settings.js';
+import { Cipher } from '../store/cipher.js';
+import type { Project } from './project.js';
 import { version } from './version.js';
 
 // A saved plan is JSON: a header in the clear, and the plan encrypted with the store's key. The header is the
@@ -20,8 +24,14 @@ interface Header {
   key: string;
 }
 
-function headerFor({ project, store }: Engine): Header {
-  return { holdfast_plan: FORMAT, holdfast: version, project: project.name, key: store.cipher.fingerprint };
+interface Sealed {
+  plan: Plan;
+  /** Where the store was that it was made against. */
+  store: string;
+}
+
+function headerFor({ project }: Settings, cipher: Cipher): Header {
+  return { holdfast_plan: FORMAT, holdfast: version, project, key: cipher.fingerprint };
 }
 
 function refusal(file: string, code: string, message: string, hint = 'Plan again with --out.'): InputError {
@@ -55,7 +65,7 @@ function isSavedPlan(path: string): boolean {
   }
 }
 
-export async function savePlan(file: string, engine: Engine, plan: Plan): Promise<void> {
+export async function savePlan(file: string, { settings, engine }: Project, plan: Plan): Promise<void> {
   if (/\.(?:ya?ml|json|tf|toml)$/i.test(file) && !isSavedPlan(file) && statSync(file, { throwIfNoEntry: false })?.size)
     throw refusal(
       file,
@@ -63,8 +73,10 @@ export async function savePlan(file: string, engine: Engine, plan: Plan): Promis
       'This file is no saved plan, and would be overwritten.',
       'Give --out another name.',
     );
-  const header = headerFor(engine);
-  const sealed = engine.store.cipher.seal(JSON.stringify(header), plan).toString('base64');
+  const { cipher } = engine.store;
+  const header = headerFor(settings, cipher);
+  const body: Sealed = { plan, store: storeLocation(settings) };
+  const sealed = cipher.seal(JSON.stringify(header), body).toString('base64');
   await writeFile(file, `${JSON.stringify({ ...header, plan: sealed }, null, 2)}\n`, { mode: 0o600 }).catch(
     (error: unknown) => {
       const hint = 'Check that its folder exists, and that you may write to it.';
@@ -73,28 +85,37 @@ export async function savePlan(file: string, engine: Engine, plan: Plan): Promis
   );
 }
 
-export async function loadPlan(file: string, engine: Engine): Promise<Plan> {
+/** It opens no store, since one that was made now with the wrong key would stand in the way of the right one. */
+export async function loadPlan(file: string, settings: Settings): Promise<Plan> {
   const damaged = refusal(file, 'plan-damaged', 'This saved plan is damaged, or is no saved plan.');
+  const foreign = (message: string): InputError =>
+    refusal(file, 'plan-foreign', message, 'Apply it where it was made, or plan again here.');
   const text = await readFile(file, 'utf8').catch((error: unknown) => {
     throw refusal(file, 'file-unreadable', `This cannot be read: ${reasonOf(error)}.`, 'Check its permissions.');
   });
-  const [found, wanted] = [parse(text), headerFor(engine)];
+  const found = parse(text);
   if (typeof found.holdfast_plan !== 'number') throw damaged;
   if (found.holdfast_plan !== FORMAT || found.holdfast !== version) {
     const message = `This plan was saved by Holdfast ${String(found.holdfast)}, in format ${found.holdfast_plan}. This is ${version}, with format ${FORMAT}.`;
     throw refusal(file, 'plan-version', message);
   }
-  if (found.project !== wanted.project) {
-    const message = `This plan is for the project "${String(found.project)}", not "${wanted.project}".`;
-    throw refusal(file, 'plan-foreign', message, 'Apply it in that project, or plan again here.');
+  if (found.project !== settings.project)
+    throw foreign(`This plan is for the project "${String(found.project)}", not "${settings.project}".`);
+
+  const key = await findKey(settings, String(found.key));
+  if (key === undefined) {
+    const hint = 'Set HOLDFAST_KEY to the key that it was saved with, or plan again.';
+    throw refusal(file, 'wrong-key', 'This plan is encrypted with a key that is not here.', hint);
   }
-  if (found.key !== wanted.key) {
-    const hint = 'Plan again. It was saved for another store, or before "holdfast state rekey".';
-    throw refusal(file, 'wrong-key', "This plan is encrypted with another key than the store's.", hint);
-  }
-  const plan = engine.store.cipher.open(JSON.stringify(wanted), Buffer.from(String(found.plan), 'base64'));
-  if (plan === undefined) throw damaged;
-  return plan as Plan;
+  const cipher = new Cipher(key.key);
+  const body = cipher.open(JSON.stringify(headerFor(settings, cipher)), Buffer.from(String(found.plan), 'base64'));
+  if (body === undefined) throw damaged;
+
+  // A record's revision tells its store from every other, wherever that has been moved. Without one, the place must do.
+  const { plan, store } = body as Sealed;
+  if (store !== storeLocation(settings) && plan.basis.every(([, revision]) => revision === ''))
+    throw foreign(`This plan is for the store at ${store}, not that at ${storeLocation(settings)}.`);
+  return plan;
 }
 
 function parse(text: string): Record<string, unknown> {

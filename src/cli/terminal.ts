@@ -17,9 +17,11 @@ let readerLeft = false;
 // A reader that has left, as `head` does, is no reason to stop a run.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (stream !== process.stdout) return;
+    if (stream !== process.stdout || readerLeft) return;
     readerLeft = true;
-    if (error.code !== 'EPIPE') process.exitCode = EXIT.failed;
+    if (error.code === 'EPIPE') return;
+    note(`Standard output cannot be written: ${error.message}`);
+    process.exitCode = EXIT.failed;
   });
 }
 

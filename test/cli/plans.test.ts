@@ -26,7 +26,9 @@ test('a damaged, foreign or wrong-key plan is refused', async () => {
   await Promise.all([project.ok('plan --out good'), other.ok('plan --out good')]);
   const env = { HOLDFAST_STORE: 'other.db', HOLDFAST_KEY: randomBytes(32).toString('base64') };
   await project.ok('plan --out rekeyed', { env });
+  await project.ok('plan --out staging', { env: { HOLDFAST_STORE: 'staging.db' } });
   const good = project.read('good');
+  project.delete('.holdfast');
   project.write('foreign', other.read('good'));
   project.write('cut', good.slice(0, 300));
   project.write('empty.plan', '');
@@ -39,16 +41,18 @@ test('a damaged, foreign or wrong-key plan is refused', async () => {
     'apply altered': 'plan-damaged',
     'apply newer': 'plan-version',
     'apply foreign': 'plan-foreign',
+    'apply staging': 'plan-foreign',
     'apply rekeyed': 'wrong-key',
     'apply good --prune': 'invalid-option',
-    [`plan --out ${MANIFEST}`]: 'file-exists',
-    'plan --out no/such/folder': 'file-unwritable',
   };
   for (const [args, expected] of Object.entries(refusals)) {
     const { code, json } = await project.run(`${args} --json`);
     expect([args, code, json.diagnostics[0].code]).toEqual([args, 2, expected]);
   }
-  expect(project.calls()).toEqual([]);
+  expect([project.calls(), project.exists('.holdfast')]).toEqual([[], false]);
+
+  expect((await project.run(`plan --out ${MANIFEST}`)).stderr).toContain('[file-exists]');
+  expect((await project.run('plan --out no/such/folder')).stderr).toContain('[file-unwritable]');
 });
 
 test('flags select what is planned, pruned and destroyed', async () => {
@@ -125,7 +129,7 @@ test('import prints a manifest that plans clean, and forget leaves the object', 
   project.write('resources/imported.yaml', stdout);
   const env = { MY_THING_TOKEN: object.token };
   expect(await project.json('plan --check', { env })).toMatchObject({ changes: [], unchanged: 1 });
-  expect(await project.json('apply --yes', { env })).toMatchObject({ run: null });
+  expect((await project.ok('apply --yes', { env })).stdout).toContain('only records had to change');
   expect((await project.run('import lab/thing/other absent')).code).toBe(2);
 
   // It works even when the provider no longer loads.

@@ -61,9 +61,12 @@ test('a failure blocks its dependents alone, and retry goes on, here through a w
     '✗ lab/thing/a failed to create [provider-error]\n  The cloud says no.\n  Hint: Ask nicely.',
   );
 
+  const logs = project.start('logs lab/thing/a --follow');
+  await logs.waitFor('Hint: Ask nicely.');
   project.delete('fail-a');
   expect((await project.ok('retry')).stdout).toMatch(/Done in \S+: 2 created\./);
   expect(project.cloud('b').value).toBe('x');
+  await logs.waitFor('Created.');
   expect((await project.ok(['runs', json.run.slice(-6)])).stdout).toContain('lab/thing/a  failed: The cloud says no.');
   expect((await project.json('logs lab/thing/a --tail 3')).map(({ kind }: any) => kind)).toEqual([
     'failed',

@@ -47,9 +47,8 @@ test('shows live progress, and after one Ctrl-C records the call in flight and s
   project.write('hold-a', '');
   const apply = project.startOnTerminal('apply --yes');
   await apply.waitFor('held at the gate');
-  const screen = stripVTControlCharacters(apply.stdout);
   for (const words of ['lab/thing/a  creating, attempt 2', 'last error: The cloud hiccuped.', '0/2 done, 1 running'])
-    expect(screen).toContain(words);
+    await apply.waitFor(words);
   expect(apply.stdout).toContain('\x1b[32m');
 
   apply.child.stdin.write(CTRL_C);

@@ -21,9 +21,8 @@ export default function apply(command: Command): void {
       const asking = { ...flags, question: 'Apply these changes?' };
       const saved = savedPlanAmong(paths, options);
       if (saved !== undefined) {
-        return withEngine(settings, { create: true }, async (project) =>
-          change(project, await loadPlan(saved, project.engine), asking),
-        );
+        const plan = await loadPlan(saved, settings);
+        return withEngine(settings, { create: true }, (project) => change(project, plan, asking));
       }
       const set = await readManifests(paths, settings);
       // A command that is sure to be refused should leave no store behind.

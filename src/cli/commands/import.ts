@@ -22,7 +22,10 @@ export default function importObject(command: Command): void {
         importResource(engine, text, id, { using }),
       );
       const { manifest, variables } = manifestFor(record, config, { showSecrets });
-      if (json) return printJson({ address: record.address, manifest, variables });
+      if (json) {
+        printJson({ address: record.address, manifest, variables });
+        return;
+      }
 
       print(toYaml(manifest).slice(0, -1));
       const next =

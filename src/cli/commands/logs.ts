@@ -27,9 +27,13 @@ export default function logs(command: Command): void {
 
         const run = runId === undefined ? undefined : (await findRun(store, runId)).id;
         let events = (await store.events.read({ address, run })).slice(-(tail ?? 0));
-        if (json) return printJson(events.map(eventView));
+        if (json) {
+          printJson(events.map(eventView));
+          return;
+        }
         print(events.flatMap(renderEvent));
-        for (let afterId: number | undefined; follow && isRead(); await sleep(FOLLOW_MS)) {
+        for (let afterId: number | undefined; follow && isRead();) {
+          await sleep(FOLLOW_MS);
           afterId = events.at(-1)?.id ?? afterId;
           events = await store.events.read({ address, run, afterId });
           print(events.flatMap(renderEvent));

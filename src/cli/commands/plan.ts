@@ -25,12 +25,12 @@ export default function plan(command: Command): void {
       const options = toApplyOptions(flags);
       const saved = savedPlanAmong(paths, options);
       // A saved plan is encrypted with the store's key, so there has to be a store.
-      await withEngine(settings, { create: (out ?? saved) !== undefined }, async ({ engine }) => {
+      await withEngine(settings, { create: out !== undefined }, async ({ engine }) => {
         const made =
           saved === undefined
             ? await planApply(engine, await readManifests(paths, settings), options)
-            : await loadPlan(saved, engine);
-        if (out !== undefined) await savePlan(out, engine, made);
+            : await loadPlan(saved, settings);
+        if (out !== undefined) await savePlan(out, { settings, engine }, made);
         const edits = await recordEdits(engine.store, made);
 
         if (json) printJson(made.report);

@@ -81,7 +81,10 @@ function asTable(views: RunView[]): string[] {
 async function showOne(store: View, run: Run, view: (run: Run) => RunView, json: boolean | undefined): Promise<void> {
   const shown = view(run);
   const endings = (await store.events.read({ run: run.id })).filter(({ kind }) => ENDINGS.includes(kind));
-  if (json) return printJson({ ...shown, events: endings.map(eventView) });
+  if (json) {
+    printJson({ ...shown, events: endings.map(eventView) });
+    return;
+  }
   const about = [`Started by ${clean(run.startedBy)}`, ...(shown.link === null ? [] : [renderLink(shown.link)])];
   const lines = endings.flatMap((event) => eventLines(event, undefined, false));
   print(paragraphs(asTable([shown]), lines, about));

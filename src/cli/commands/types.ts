@@ -26,7 +26,11 @@ export default function types(command: Command): void {
       await (name === undefined ? catalog.loadAll() : catalog.load([name]));
 
       const one = catalog.types.find((type) => type.name === name);
-      if (one && !jsonSchema) return json ? printJson(describeType(one)) : print(renderType(describeType(one)));
+      if (one && !jsonSchema) {
+        if (json) printJson(describeType(one));
+        else print(renderType(describeType(one)));
+        return;
+      }
 
       const chosen = (full: string): boolean => name === undefined || full === name || full.startsWith(`${name}/`);
       // Settings without a field cannot be usefully declared.

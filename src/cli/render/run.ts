@@ -40,6 +40,11 @@ export function renderOutcome({ status, resources, unreadable = [] }: RunReport,
   return wrap(`${HEADINGS[status]} ${took}: ${counts.join(', ') || 'no object was changed'}.`);
 }
 
+/** The outcome of a plan that needed no run. */
+export function renderRecorded(): string {
+  return `${HEADINGS.succeeded}: only records had to change.`;
+}
+
 export function renderLink(link: string): string {
   return `Web UI: ${paint('cyan', clean(link))}`;
 }
