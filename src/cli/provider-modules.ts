@@ -4,15 +4,17 @@ import type { Catalog } from '../engine/catalog.js';
 import { BUILT_IN_NAMES, openCatalog } from '../runtime/open-engine.js';
 import { loadSettings } from '../runtime/settings.js';
 
-/** Loads modules that the command line names: files from the current folder, npm packages or built-in providers. */
+/** Loads modules that the command line names: files from the current folder, npm packages, or built-in or Terraform providers. */
 export async function openModules(modules: string[]): Promise<{ catalog: Catalog; providers: string[] }> {
-  const builtIn = modules.filter((name) => BUILT_IN_NAMES.includes(name));
+  const settings = await loadSettings();
+  const plugins = settings.plugins.filter(({ name }) => modules.includes(name));
+  const named = [...modules.filter((name) => BUILT_IN_NAMES.includes(name)), ...plugins.map(({ name }) => name)];
   const others = modules
-    .filter((name) => !builtIn.includes(name))
+    .filter((name) => !named.includes(name))
     .map((name) =>
       name.startsWith('.') || existsSync(name) || /\.(?:[cm]?[jt]s|hfp)$/.test(name) ? resolve(name) : name,
     );
-  const catalog = await openCatalog({ ...(await loadSettings()), providers: others });
-  await catalog.load(builtIn);
+  const catalog = await openCatalog({ ...settings, plugins, providers: others });
+  await catalog.load(named);
   return { catalog, providers: [...new Set(catalog.types.map(({ provider }) => provider.name))] };
 }

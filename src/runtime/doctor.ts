@@ -9,6 +9,7 @@ import { connectClient, findTemporal } from './connection.js';
 import { loadKey } from './key.js';
 import { BUILT_IN_NAMES, openCatalog } from './open-engine.js';
 import { findStore, storeLocation } from './open-store.js';
+import { tryPlugin } from './plugins.js';
 import { installedBinary, isRecent } from './server/binary.js';
 import { VERSION } from './server/release.js';
 import { loadSettings, type Settings } from './settings.js';
@@ -30,7 +31,7 @@ type Verdict = Omit<Finding, 'check'>;
 const ok = (message: string): Verdict => ({ status: 'ok', message });
 const warning = (message: string, hint: string): Verdict => ({ status: 'warning', message, hint });
 
-/** Checks what a command needs, in the way that a command would find it. Starts, fetches and writes nothing. */
+/** Checks what a command needs, in the way that a command would find it. Starts no server, and fetches and writes nothing. */
 export async function* examine(options?: Parameters<typeof loadSettings>[0]): AsyncGenerator<Finding> {
   yield { check: 'node', ...checkNode() };
   let settings: Settings;
@@ -175,6 +176,13 @@ async function* checkProviders(settings: Settings): AsyncGenerator<Finding> {
       const names = types.filter(({ role }) => role !== 'settings').map(({ name }) => name);
       const state = isPackage(specifier) ? 'A trusted key signed it, and it loads' : 'It loads';
       return ok(`${state}${names.length > 0 ? `: ${listSome(names)}` : ''}.`);
+    });
+  }
+  for (const plugin of settings.plugins) {
+    yield* await run(`provider terraform.${plugin.name}`, async () => {
+      const executable = await tryPlugin(plugin, settings);
+      if (executable !== undefined) return ok(`It starts, from ${executable}.`);
+      return warning('It is not installed yet.', 'Run "holdfast terraform install", or let its first use do so.');
     });
   }
   // Together, two of them may still define the same name.

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Ajv } from 'ajv';
 import fc from 'fast-check';
 import { defineProvider, dependency, fromEnv, z } from 'holdfast';
 import { directory } from 'holdfast/providers/local';
@@ -12,6 +13,7 @@ import { shipped } from '../../src/kit/installation.js';
 import { BUILT_IN_NAMES } from '../../src/runtime/open-engine.js';
 import { failureOf, scratch } from '../runtime/scratch.js';
 import { tempProject } from '../support/cli.js';
+import { LAB_PROVIDER } from '../terraform/plugin-lab.js';
 
 const markdown = new MarkdownIt({ html: true });
 
@@ -184,4 +186,15 @@ describe('writing', () => {
     expect([code, json.changes]).toEqual([3, [{ path: 'site.md', action: 'update' }]]);
     expect(project.read('docs/site.md')).toBe(before);
   });
+});
+
+test('a Terraform provider gets pages, and its place in the editor schema', async () => {
+  const project = tempProject({
+    files: { 'holdfast.toml': `[terraform.lab]\npath = ${JSON.stringify(LAB_PROVIDER)}` },
+  });
+  await project.ok('provider docs lab');
+  expect(project.read('docs/thing.md')).toMatch(/\| `name` \| string.* Required \| What people call it/);
+  const validate = new Ajv({ strict: false }).compile((await project.ok('types lab --json-schema')).json);
+  const accepts = (config) => validate({ provider: 'lab', resource: 'thing', name: 'a', config });
+  expect([accepts({ name: 'a' }), accepts({ name: 'a', nmae: 'a' })]).toEqual([true, false]);
 });

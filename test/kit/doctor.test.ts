@@ -7,6 +7,7 @@ import { openStore } from '../../src/runtime/open-store.js';
 import { loadSettings } from '../../src/runtime/settings.js';
 import { tempProject } from '../support/cli.js';
 import { startTemporal, temporalBinary } from '../support/temporal.js';
+import { LAB_PROVIDER } from '../terraform/plugin-lab.js';
 
 /** A project whose user folders are inside it, so that a write to any of them would show. */
 function isolated(options = {}) {
@@ -136,5 +137,24 @@ test('each provider is judged alone, and then all together', async () => {
     ['provider ./b.hfp', 'package-untrusted'],
     ['provider ./again.ts', undefined],
     ['providers', 'duplicate-provider'],
+  ]);
+});
+
+test('a Terraform provider is started, but not installed', async () => {
+  const tables = {
+    lab: `path = ${JSON.stringify(LAB_PROVIDER)}`,
+    absent: 'path = "./absent"',
+    other: 'path = "./other"',
+    later: 'source = "acme/later"\nmirror = "./mirror"',
+  };
+  const settings = Object.entries(tables).map(([name, lines]) => `[terraform.${name}]\n${lines}\n`);
+  const project = isolated({ files: { 'holdfast.toml': settings.join(''), other: '#!/bin/sh\nexit 1\n' } });
+  chmodSync(project.path('other'), 0o755);
+  expect((await findings(project)).slice(5).map(({ check, status }) => `${status} ${check}`)).toEqual([
+    'ok provider terraform.lab',
+    'failed provider terraform.absent',
+    'failed provider terraform.other',
+    'warning provider terraform.later',
+    'ok providers',
   ]);
 });

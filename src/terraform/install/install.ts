@@ -39,6 +39,12 @@ export async function install(request: PluginRequest, options: InstallOptions): 
   return new Installation(request, options).run();
 }
 
+/** The program that `install` would find with no need to fetch, copy or lock anything. */
+export async function findInstalled(request: PluginRequest, options: InstallOptions): Promise<string | undefined> {
+  if (request.path !== undefined) return programAt(request.path, request, options.root);
+  return new Installation(request, options).find();
+}
+
 async function programAt(path: string, { source }: PluginRequest, root: string): Promise<string> {
   const missing = (problem: string, hint: string): HoldfastError =>
     new HoldfastError('plugin-not-found', `${relative(root, path) || '.'} ${problem}.`, { hint });
@@ -71,9 +77,7 @@ class Installation {
 
   async run(): Promise<Installed> {
     const { request, options } = this;
-    const allows = parseConstraint(request.version) ?? (() => false);
-    const before = readLock(options.root).get(request.name);
-    const locked = before?.source === this.#source && allows(before.version) ? before : undefined;
+    const { allows, locked } = this.#readLock();
     const version = locked && !options.upgrade ? locked.version : await this.#choose(allows);
     const wanted = version === locked?.version ? locked : { source: this.#source, version, hashes: {} };
     const cached = await this.#cached(wanted);
@@ -82,6 +86,17 @@ class Installation {
     const installed = (await this.#fromFolders(wanted)) ?? (await this.#fromRegistry(wanted));
     writeLock(options.root, request.name, installed);
     return { executable: (await this.#cached(installed)) as string, version };
+  }
+
+  async find(): Promise<string | undefined> {
+    const { locked } = this.#readLock();
+    return locked && this.#cached(locked);
+  }
+
+  #readLock(): { allows: (version: string) => boolean; locked: Locked | undefined } {
+    const allows = parseConstraint(this.request.version) ?? (() => false);
+    const before = readLock(this.options.root).get(this.request.name);
+    return { allows, locked: before?.source === this.#source && allows(before.version) ? before : undefined };
   }
 
   #localPackages(): Promise<LocalPackage[]> {
