@@ -1,5 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { chownSync, copyFileSync, statSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { storeLocation } from '../../src/runtime/open-store.js';
@@ -183,6 +186,34 @@ test('each way of not getting in has its own advice, and none shows the password
     expect(error).toMatchObject({ code: 'store-unavailable', hint: expect.stringMatching(advice) });
     expect(inspect(error, { depth: 9 })).not.toContain(password);
   }
+});
+
+test('sslmode encrypts, and verify-full also checks who answers', async () => {
+  const here = await place('postgres');
+  const [{ data_directory: data }] = await here.sql('show data_directory');
+  const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout server.key -out server.crt';
+  execFileSync('openssl', request.split(' '), { cwd: data, stdio: 'ignore' });
+  chownSync(join(data, 'server.key'), statSync(data).uid, statSync(data).gid);
+  copyFileSync(join(data, 'server.crt'), join(here.root, 'authority.pem'));
+  const setTls = async (ssl) => {
+    for (const statement of [`alter system set ssl = ${ssl}`, 'select pg_reload_conf()']) await here.sql(statement);
+    await expect.poll(() => here.sql('show ssl')).toEqual([{ ssl }]);
+  };
+  await setTls('on');
+  onTestFinished(() => setTls('off'));
+
+  const open = (host, query) => here.open({ HOLDFAST_STORE: `${here.url.replace('127.0.0.1', host)}?${query}` });
+  const verified = 'sslmode=verify-full&sslrootcert=authority.pem';
+  await open('127.0.0.1', 'sslmode=require');
+  await open('localhost', verified);
+  const ours =
+    "select distinct ssl from pg_stat_ssl join pg_stat_activity using (pid) where application_name = 'holdfast'";
+  expect(await here.sql(`${ours} and datname = current_database()`)).toEqual([{ ssl: true }]);
+  for (const [host, query] of [
+    ['localhost', 'sslmode=verify-full'],
+    ['127.0.0.1', verified],
+  ])
+    expect((await failureOf(open(host, query))).message).toMatch(/certificate/);
 });
 
 test('the password may be in the URL, its query or PGPASSWORD, and is left out of the location', async () => {
