@@ -117,19 +117,18 @@ export class Sqlite implements Database {
   }
 
   async #exec(text: string): Promise<void> {
-    await this.#whenFree((connection) => {
-      connection.exec(text);
-    });
+    await this.#whenFree((connection) => connection.exec(text));
   }
 
   /** Waits for locks out here, since waiting inside SQLite would stop a worker's heartbeats. */
   async #whenFree<Result>(work: (connection: Libsql.Database) => Result): Promise<Result> {
-    for (const deadline = Date.now() + BUSY_FOR_MS; ; await sleep(5 + Math.random() * 20)) {
+    for (const deadline = Date.now() + BUSY_FOR_MS; ;) {
       try {
         return work((this.#connection ??= this.#connect()));
       } catch (error) {
         if (!isBusy(error) || Date.now() > deadline) throw sqliteError(error, this.location);
       }
+      await sleep(5 + Math.random() * 20);
     }
   }
 
