@@ -34,8 +34,8 @@ test.each([
 });
 
 test('a server that has stopped is worth another attempt', async () => {
-  const { stop, ...other } = await startPostgres();
-  const { create, read, remove } = await drive({ settings: { postgres: other } });
+  const { stop, host, port, user, password } = await startPostgres();
+  const { create, read, remove } = await drive({ settings: { postgres: { host, port, user, password } } });
   const outputs = await create(role, { name: 'a' }).finally(stop);
   await expect(read(role, { name: 'a' }, outputs)).rejects.toMatchObject({ retryable: true });
   await expect(remove(role, { name: 'a' }, outputs)).rejects.toMatchObject({ retryable: true });
