@@ -61,6 +61,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   'Terraform:': [
     { name: 'terraform install', summary: 'Install and lock Terraform providers', load: () => import('./commands/terraform-install.js') },
+    { name: 'terraform build', summary: 'Make a provider into a Terraform plugin', load: () => import('./commands/terraform-build.js') },
   ],
   'Set up:': [
     { name: 'init', summary: 'Make a project', load: () => import('./commands/init.js') },

@@ -65,11 +65,11 @@ function missingFolders(folder: string): string[] {
 }
 
 /** Writes a file so that a reader sees the old content or the new, and never a part. */
-export async function replaceFile(path: string, content: string | Buffer): Promise<void> {
+export async function replaceFile(path: string, content: string | Buffer, mode?: number): Promise<void> {
   const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
     await mkdir(dirname(path), { recursive: true });
-    await writeFile(draft, content);
+    await writeFile(draft, content, { mode });
     await rename(draft, path);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);

@@ -38,3 +38,4 @@ export { decodeMsgpack, encodeMsgpack } from './cty/msgpack.js';
 export { fromPlain, toPlain } from './cty/plain.js';
 export { typeFromJson, typeToJson } from './cty/type-json.js';
 export { typeFromZod, typeToZod } from './cty/zod.js';
+export { serveProvider, type ServeOptions } from './serve/serve.js';
