@@ -8,6 +8,7 @@ import { terraformName } from '../../terraform/serve/attributes.js';
 import { offerOf } from '../../terraform/serve/offer.js';
 import { examples, jsonOption } from '../options.js';
 import { openModules, specifierOf } from '../provider-modules.js';
+import { catchStrays } from '../strays.js';
 import { clean, print, printJson } from '../terminal.js';
 
 export default function terraformBuild(command: Command): void {
@@ -19,6 +20,7 @@ export default function terraformBuild(command: Command): void {
     .addOption(jsonOption)
     .addHelpText('after', examples('terraform build providers/shop.ts --out bin', 'terraform build postgres --out bin'))
     .action(async (module, { out, provider, json }) => {
+      catchStrays();
       const offer = offerOf((await openModules([module])).catalog, provider);
       const supplied = Object.keys(hostModules(BUILT_IN_MODULES));
       const name = terraformName(offer.provider);
