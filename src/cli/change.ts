@@ -1,9 +1,11 @@
 import type { Plan } from '../engine/plan/draft.js';
+import type { Manifest } from '../model/declaration.js';
 import { nothingToDo, type RunReport } from '../model/report.js';
 import { Runner, type RunOptions } from '../runtime/runner.js';
 import { canAsk, confirm } from './confirm.js';
 import { EXIT } from './exit.js';
 import { Interrupts } from './interrupts.js';
+import { withPlaces } from './places.js';
 import { Progress } from './progress/progress.js';
 import type { Project } from './project.js';
 import { recordEdits } from './record-edits.js';
@@ -15,6 +17,8 @@ import { clean, dim, note, print, printJson } from './terminal.js';
 interface Flags {
   yes?: boolean;
   json?: boolean;
+  /** Those being applied, so that a failure can name its field's line. */
+  manifests?: Manifest[];
 }
 
 export function notify(line: string): void {
@@ -71,7 +75,7 @@ function needsConsent({ report, work }: Plan): boolean {
 /** Shows the progress and the outcome of the runs that `work` drives, and sets the exit code. */
 export async function watchRuns(
   { settings, engine }: Project,
-  { json }: Flags,
+  { json, manifests = [] }: Flags,
   work: (runner: Runner, options: RunOptions, interrupts: Interrupts) => Promise<RunReport[]>,
 ): Promise<RunReport> {
   const runner = new Runner(settings, engine, { notify });
@@ -95,7 +99,7 @@ export async function watchRuns(
     const reports = await work(runner, { signal: interrupts.signal, onStart }, interrupts).finally(async () =>
       (await progress)?.close(),
     );
-    const report = merged(reports);
+    const report = withPlaces(merged(reports), manifests, engine.catalog);
     const failures = renderFailures(report);
     if (failures.length > 0) note(['', ...failures]);
     if (json) printJson({ ...report, link: links.at(-1) ?? null });

@@ -3,6 +3,7 @@ import { splitAddress, type Address } from '../model/address.js';
 import { decide, type Decision } from '../model/decide.js';
 import type { ReplaceOrder } from '../model/declaration.js';
 import { HoldfastError } from '../model/errors.js';
+import { formatPath } from '../model/path.js';
 import type { Applied, ResourceRecord, Snapshot } from '../model/record.js';
 import { canonicalJson, equal, getAt, hasUnknown, UNKNOWN, type JsonObject } from '../model/value.js';
 import { adjust } from './adjust.js';
@@ -131,6 +132,6 @@ export function problemsError(problems: Problem[]): HoldfastError {
   return new HoldfastError(
     problems[0]?.code ?? 'invalid-value',
     problems.map((problem) => describeProblem(problem, 'The config')).join(' '),
-    { hint: problems[0]?.hint },
+    { hint: problems[0]?.hint, field: formatPath(problems[0]?.path ?? []) || undefined },
   );
 }

@@ -33,24 +33,23 @@ export class HoldfastError extends Error {
   readonly hint: string | undefined;
   /** Whether a lifecycle call that throws this is tried again. */
   readonly retryable: boolean;
+  /** The config field at fault. */
+  readonly field: string | undefined;
 
-  constructor(code: string, message: string, options: ErrorOptions & { retryable?: boolean } = {}) {
+  constructor(code: string, message: string, options: ErrorOptions & { retryable?: boolean; field?: string } = {}) {
     super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.code = code;
     this.hint = options.hint;
     this.retryable = options.retryable ?? false;
+    this.field = options.field;
   }
 }
 brand(HoldfastError, 'HoldfastError');
 
 /** The user's mistake. Never retried. */
 export class ConfigError extends HoldfastError {
-  /** The config field at fault. */
-  readonly field: string | undefined;
-
   constructor(message: string, options: ErrorOptions & { field?: string } = {}) {
-    super('config-error', message, { hint: options.hint, cause: options.cause });
-    this.field = options.field;
+    super('config-error', message, { hint: options.hint, cause: options.cause, field: options.field });
   }
 }
 brand(ConfigError, 'ConfigError');

@@ -28,7 +28,7 @@ export default function apply(command: Command): void {
       // A command that is sure to be refused should leave no store behind.
       const create = set.diagnostics.length === 0 && (flags.yes ?? canAsk());
       return withEngine(settings, { create }, (project) =>
-        change(project, () => planApply(project.engine, set, options), asking),
+        change(project, () => planApply(project.engine, set, options), { ...asking, manifests: set.manifests }),
       );
     });
 }

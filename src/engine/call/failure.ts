@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { parseDuration } from '../../model/duration.js';
-import { ConfigError, HoldfastError, messageOf, ProviderError } from '../../model/errors.js';
+import { HoldfastError, messageOf, ProviderError } from '../../model/errors.js';
 import type { Failure } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
 import type { Json } from '../../model/value.js';
@@ -42,7 +42,7 @@ export function toFailure(thrown: unknown, secrets = new Secrets()): Failure {
       : `The provider threw ${JSON.stringify(maskedJson(thrown ?? null, secrets))}, which is not an Error.`;
   const failure: Failure = { code: known?.code ?? 'unexpected-error', message: maskedText(message, secrets) };
   if (known?.hint !== undefined) failure.hint = maskedText(known.hint, secrets);
-  if (thrown instanceof ConfigError && thrown.field !== undefined) failure.field = maskedText(thrown.field, secrets);
+  if (known?.field !== undefined) failure.field = maskedText(known.field, secrets);
   if (thrown instanceof ProviderError && thrown.details !== undefined)
     failure.details = maskedJson(thrown.details, secrets);
 
