@@ -19,16 +19,10 @@ export function exportsOf(module: ProviderModule): Export[] {
   return [...new Set([...Object.values(module), ...(grouped as unknown[])].filter(isExport))];
 }
 
-function once<Value>(build: () => Value): () => Value {
-  let value: Value | undefined;
-  return () => (value ??= build());
-}
-
 /** The providers that a project can use. */
 export class Catalog {
   readonly #providers = new Map<string, AnyProvider>();
-  /** A provider may have thousands of types, so each is built when it is first asked for. */
-  readonly #types = new Map<string, () => Type>();
+  readonly #types = new Map<string, Type>();
   readonly #aliases = new Map<string, string>();
   readonly #functions = new Map<string, ProviderFunction>();
   readonly #members = new Map<string, Export>();
@@ -44,10 +38,7 @@ export class Catalog {
     const provider = member.kind === 'provider' ? member : member.provider;
     if (!this.#providers.has(provider.name)) {
       this.#providers.set(provider.name, provider);
-      this.#types.set(
-        `${provider.name}/${SETTINGS}`,
-        once(() => settingsType(provider)),
-      );
+      this.#types.set(`${provider.name}/${SETTINGS}`, settingsType(provider));
     }
     const name = `${provider.name}/${member.name}`;
     const key = `${member.kind} ${name}`;
@@ -61,10 +52,7 @@ export class Catalog {
     this.#members.set(key, member);
     if (member.kind === 'function') this.#functions.set(name, member);
     if (member.kind === 'function' || member.kind === 'provider') return;
-    this.#types.set(
-      name,
-      once(() => typeOfMember(member)),
-    );
+    this.#types.set(name, typeOfMember(member));
     if (member.alias !== undefined) this.#aliases.set(`${provider.name}/${member.alias}`, name);
   }
 
@@ -85,7 +73,7 @@ export class Catalog {
   }
 
   find(address: Address): Type | undefined {
-    return this.#types.get(typeOf(address))?.();
+    return this.#types.get(typeOf(address));
   }
 
   /** The address with its type's own name, where it has an alias. Its provider must be loaded. */
@@ -128,7 +116,7 @@ export class Catalog {
 
   /** The loaded types, by name. */
   get types(): Type[] {
-    return [...this.#types.values()].map((type) => type()).sort((a, b) => (a.name < b.name ? -1 : 1));
+    return [...this.#types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   /** The loaded providers' functions, each named `provider/function`. */

@@ -23,15 +23,21 @@ export interface Type {
   version: number;
 }
 
+/** The schemas are read on first use. Listing a provider's thousands of types should not build them all. */
 function toType(provider: AnyProvider, name: string, role: Type['role'], definition: Definition): Type {
-  const [config, outputs] = [new Shape([definition.config]), new Shape([definition.outputs])];
+  let config: Shape | undefined;
+  let outputs: Shape | undefined;
   return {
     name: `${provider.name}/${name}`,
     role,
     provider,
     definition,
-    config,
-    outputs,
+    get config() {
+      return (config ??= new Shape([definition.config]));
+    },
+    get outputs() {
+      return (outputs ??= new Shape([definition.outputs]));
+    },
     version: definition.version ?? 1,
   };
 }
@@ -41,13 +47,8 @@ export function typeOfMember(member: AnyResourceType): Type {
     return toType(member.provider, member.name, 'resource', member as unknown as Definition);
   const source = member as DataSource<ObjectSchema, ObjectSchema>;
   const read: Definition['onCreate'] = (context) => source.onRead(context);
-  return toType(member.provider, member.name, 'data', {
-    ...source,
-    onRead: undefined,
-    onCreate: read,
-    onUpdate: read,
-    onDelete: () => undefined,
-  });
+  const methods = { onRead: undefined, onCreate: read, onUpdate: read, onDelete: () => undefined };
+  return toType(member.provider, member.name, 'data', Object.setPrototypeOf(methods, source) as Definition);
 }
 
 export function settingsType(provider: AnyProvider): Type {

@@ -25,7 +25,7 @@ export default function types(command: Command): void {
       const name = text?.replace(/^[^/]+/, canonicalProvider);
       await (name === undefined ? catalog.loadAll() : catalog.load([name]));
 
-      const one = catalog.types.find((type) => type.name === name);
+      const one = catalog.types.find((type) => `${type.name}/` === catalog.canonical(`${name ?? ''}/`));
       if (one && !jsonSchema) {
         if (json) printJson(describeType(one));
         else print(renderType(describeType(one)));
