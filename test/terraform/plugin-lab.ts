@@ -59,7 +59,7 @@ export function isRunning(pid) {
   }
 }
 
-/** As `useLabs`, for projects with the Go provider as `lab`. `release` is `v5`, `v6` or `old`. */
+/** As `useLabs`, for projects with the Go provider as `lab`. `release` is `v5`, `v6`, `old` or `sdk`. */
 export function usePluginLabs() {
   const openLab = useLabs();
   return async (release = 'v6') => {

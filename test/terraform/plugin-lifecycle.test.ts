@@ -112,6 +112,44 @@ describe.each(['v5', 'v6'])('protocol %s', (release) => {
   });
 });
 
+test('a provider on the older SDK shows no change that it would not make', async () => {
+  const { lab, world } = await open('sdk');
+  const config = {
+    zone: 'eu',
+    labels: {},
+    rule: [{ port: 443 }, { port: 53, protocol: 'udp' }],
+    timeouts: { create: '2m' },
+  };
+  const all = (edits) => [settings(), thing('a', { ...config, ...edits }), thing('bare')];
+  await lab.apply(all());
+  expect(world.find('a')).toMatchObject({ zone: 'EU', health: [{ port: 80 }] });
+  expect(changesOf(await lab.plan(all()))).toEqual([]);
+  expect(await lab.apply(all({ zone: 'Eu', hosts: [], public: false }))).toEqual([]);
+
+  const edits = { rule: [{ port: 22 }, { port: 443 }], egress: [{ port: 25, protocol: 'tcp' }] };
+  expect(await lab.apply(all(edits))).toEqual(['update a']);
+  expect(
+    world
+      .find('a')
+      .rule.map(({ port }) => port)
+      .sort(),
+  ).toEqual([22, 443]);
+  expect(changesOf(await lab.drift())).toEqual([]);
+  world.edit('a', { rule: [{ port: 23, protocol: 'tcp' }] });
+  expect(await lab.apply(all(edits))).toEqual(['update a']);
+  expect(await lab.apply(all({ ...edits, zone: 'us' }))).toEqual(['delete a', 'create a']);
+  expect(await refusal(lab.plan(all({ health: [{ port: 1 }, { port: 2 }] })))).toMatchObject([
+    { path: 'config.health' },
+  ]);
+
+  world.put({ ...world.find('a'), id: 'found', name: 'b' });
+  const imported = await importResource(lab.engine, at('b'), 'found', {});
+  for (const declared of [imported.config, { ...edits, zone: 'us' }])
+    expect(changesOf(await lab.plan([settings(), thing('b', declared)]))).toEqual([]);
+  await lab.destroy();
+  expect(world.objects).toEqual([]);
+});
+
 test('references, secrets, data sources and functions work between the two kinds of provider', async () => {
   const { lab, world } = await open();
   const all = (size) => [

@@ -99,6 +99,18 @@ test('the schema is cached until the program changes, and describes the types', 
   expect((await catalogOf(project)).find('lab/thing/a').definition.description).toBe('A thing in the lab.');
 });
 
+test('an error that shows only in the run names its line too', async () => {
+  const project = projectWith(LAB_PROVIDER);
+  const late = thing('b', { size: '-${lab/thing/a.outputs.revision}' });
+  project.write(
+    'resources/lab.yaml',
+    [settings(), thing('a'), late].map((one) => `- ${JSON.stringify(one)}\n`).join(''),
+  );
+  const { code, json, stderr } = await project.run('apply --yes --json');
+  expect([code, json.resources.find(({ error }) => error).error]).toMatchObject([1, { field: 'size', line: 3 }]);
+  expect(stderr).toContain('Field: size (resources/lab.yaml:3:');
+});
+
 test('kill -9 during a create leaves no plugin behind, and never a second object', async () => {
   const project = projectWith(LAB_PROVIDER);
   const world = new World(project.path('world'));
@@ -121,5 +133,10 @@ test('kill -9 during a create leaves no plugin behind, and never a second object
     'outcome-unknown',
   ]);
   expect(world.names).toEqual(['made']);
+
+  await project.ok(`import lab/thing/made ${world.find('made').id}`);
+  await project.ok('retry lab/thing/made lab/thing/unmade --create-again --yes');
+  expect(world.names).toEqual(['made', 'unmade']);
+  expect((await project.json('plan')).changes).toEqual([]);
   await expect.poll(() => world.processes.filter(isRunning)).toEqual([]);
 });

@@ -12,9 +12,10 @@ export async function watchForCancel({ engine, task }: Turn, call: Call, listene
   const isRunning = async (): Promise<boolean> => (await engine.store.runs.get(task.run))?.status === 'running';
   try {
     if (!(await isRunning())) return;
-    while (await Promise.race([sleep(POLL_MS, true, { ref: false }), call.ended])) {
-      if (!(await isRunning())) return listener();
-    }
+    do {
+      if (!(await Promise.race([sleep(POLL_MS, true, { ref: false }), call.ended]))) return;
+    } while (await isRunning());
+    listener();
   } catch {
     // The call runs to its end, as it would have without a listener. A store that fails is reported by the commit.
   }

@@ -28,11 +28,11 @@ export async function verifiedHashes(release: Release, allowUnsigned: boolean): 
 async function verify(data: Buffer, signature: Buffer, armoredKeys: string[]): Promise<void> {
   const pgp = await import('openpgp');
   try {
-    const keys = await Promise.allSettled(armoredKeys.map((armoredKey) => pgp.readKey({ armoredKey })));
+    const read = await Promise.allSettled(armoredKeys.map((armoredKey) => pgp.readKey({ armoredKey })));
     const { signatures } = await pgp.verify({
       message: await pgp.createMessage({ binary: data }),
       signature: await pgp.readSignature({ binarySignature: signature }),
-      verificationKeys: keys.flatMap((key) => (key.status === 'fulfilled' ? [key.value] : [])),
+      verificationKeys: read.flatMap((key) => (key.status === 'fulfilled' ? [key.value.toPublic()] : [])),
       format: 'binary',
       // Extending a key's life dates its own signature after those that it has made.
       config: { allowInsecureVerificationWithReformattedKeys: true },

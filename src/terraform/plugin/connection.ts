@@ -18,6 +18,8 @@ export interface Patience {
 /** For a plugin that was asked to stop overdue calls. */
 const STOP_GRACE_MS = 20_000;
 const EXIT_GRACE_MS = 2000;
+/** A worker may run for weeks. It should not hold a process for all the settings it ever saw, nor their stale sessions. */
+const IDLE_MS = 600_000;
 
 class PluginLostError extends ProviderError {
   override readonly code = 'plugin-crashed';
@@ -30,6 +32,7 @@ export class Connection {
   #stopSent = false;
   #listening = false;
   #killTimer: NodeJS.Timeout | undefined;
+  readonly #idleTimer = setTimeout(() => this.#calls.size === 0 && void this.close(), IDLE_MS).unref();
   #closed: Promise<void> | undefined;
 
   private constructor(
@@ -40,6 +43,7 @@ export class Connection {
   ) {
     void process.ended.then(() => {
       clearTimeout(this.#killTimer);
+      clearTimeout(this.#idleTimer);
       client.close();
     });
   }
@@ -92,6 +96,7 @@ export class Connection {
       for (const signal of signals) signal?.removeEventListener('abort', retire);
       this.#calls.delete(entry);
       if (this.#retired) this.#retire();
+      else this.#idleTimer.refresh();
     }
   }
 

@@ -76,7 +76,7 @@ export function resourceMethods(type: PluginType): Methods {
 
 export function dataSourceMethods(type: PluginType): Pick<Methods, 'onPlan'> & { onRead: Methods['onCreate'] } {
   return {
-    onPlan: (context) => reporting(async (warn) => void (await validated(type, 'data', context, warn))),
+    onPlan: (context) => reporting((warn) => validated(type, 'data', context, warn).then(() => undefined)),
     onRead: async (context) =>
       record(type, context, await callsFor(type, context).readData(configValue(context.config, type.schema.fields))),
   };

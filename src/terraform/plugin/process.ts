@@ -130,9 +130,9 @@ export class PluginProcess {
       this.#child.stdout
         ?.setEncoding('utf8')
         .on('data', (text: string) => {
-          if (first === undefined) return this.output.add('stdout', text);
-          first += text;
-          if (text.includes('\n') || first.length > LONGEST_HANDSHAKE) finish(first);
+          if (first === undefined) this.output.add('stdout', text);
+          else if (text.includes('\n') || first.length > LONGEST_HANDSHAKE) finish(first + text);
+          else first += text;
         })
         .on('end', () => first && finish(first));
     });

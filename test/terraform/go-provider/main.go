@@ -1,7 +1,7 @@
 // A Terraform provider for the tests. Its objects are JSON files in a folder.
 //
-// The name that it is started under chooses what it is: with "_v5" in it, it speaks protocol 5, and with "_old" it is
-// an earlier release, whose things have schema version 0.
+// The name that it is started under chooses what it is: with "_v5" in it, it speaks protocol 5; with "_old" it is
+// an earlier release, whose things have schema version 0; and with "_sdk" it is built on the older SDK.
 package main
 
 import (
@@ -19,11 +19,16 @@ import (
 	"github.com/hashicorp/terraform-plugin-framework/providerserver"
 	"github.com/hashicorp/terraform-plugin-framework/resource"
 	"github.com/hashicorp/terraform-plugin-framework/types"
+	"github.com/hashicorp/terraform-plugin-sdk/v2/plugin"
 )
 
 func named(part string) bool { return strings.Contains(filepath.Base(os.Args[0]), part) }
 
 func main() {
+	if named("_sdk") {
+		plugin.Serve(&plugin.ServeOpts{ProviderFunc: legacyProvider})
+		return
+	}
 	options := providerserver.ServeOpts{Address: "holdfast.test/holdfast/lab", ProtocolVersion: 6}
 	if named("_v5") {
 		options.ProtocolVersion = 5
