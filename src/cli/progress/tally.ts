@@ -12,7 +12,7 @@ export interface Activity {
   lastError?: string;
 }
 
-export type Ending = 'done' | 'failed' | 'blocked';
+type Ending = 'done' | 'failed' | 'blocked';
 
 /** Where a run stands, by its events. */
 export class Tally {
