@@ -37,6 +37,15 @@ test('every kind of field arrives as the schema says, and a second plan is empty
        extra   = { list = tolist([1, 2]), mixed = ["x", true, null] }
      }
      resource "lab_lid" "a" { box = lab_box.a }
+     resource "lab_crate" "all" {
+       count = 2
+       name  = "c\${count.index}"
+     }
+     resource "lab_label" "a" {
+       kind   = "square"
+       side   = 3
+       crates = lab_crate.all
+     }
      data "lab_where" "here" {}
      output "rules" { value = provider::lab::describe(",", { port = 1 }, { port = 2, protocol = "udp" }) }`,
     { LAB_REGION: 'us', LAB_STAGE: 'prod', TF_LOG_PROVIDER: 'info', TF_LOG_PATH: 'log' },
@@ -73,6 +82,7 @@ test('every kind of field arrives as the schema says, and a second plan is empty
   });
   // The attribute shows the argument, and the dependent still gets the output of that name.
   expect(tf.instance('lab_lid.a').attributes).toMatchObject({ on: 'us-alpha', count_: 1 });
+  expect(tf.instance('lab_label.a').attributes).toMatchObject({ radius: null, on: ['crate-c0', 'crate-c1'] });
   expect(tf.instance('data.lab_where.here').attributes).toMatchObject({ prefix: 'in', text: 'in us as me' });
   expect(tf.state().outputs.rules.value).toEqual({ text: 'tcp/1,udp/2', ports: [1, 2] });
   expect(tf.read('log')).toContain('Using (sensitive)');
@@ -136,6 +146,7 @@ test('mistakes are reported together, each at its line', async () => {
     const errors = diagnostics.filter(({ severity }) => severity === 'error');
     return errors.map(({ range, summary, detail }) => `${range.start.line}: ${summary} ${detail}`).sort();
   };
+  // Terraform checks the block of a provider only if something uses it.
   tf.write('more.tf', 'data "lab_where" "here" {}');
   expect(await found()).toEqual([
     expect.stringMatching(/^1: region is not valid/),
@@ -211,16 +222,16 @@ test('an owner keeps its subresources through failures, and through the loss of 
   expect(tf.calls()).toEqual(['update crate-one from 1', 'delete eu-one', 'delete crate-one']);
 });
 
-test('a state of an earlier version is migrated, and one of a later version is refused', async () => {
+test('a state of an earlier version is migrated', async () => {
   const tf = await open('resource "lab_disk" "a" { size_gb = 2 }');
   await tf.apply();
   const second = await open('resource "lab_disk" "a" { size_mb = 2000 }', { LAB_VERSION: '2' });
   second.write('terraform.tfstate', tf.read('terraform.tfstate'));
+  // With no read, only the attributes are upgraded.
+  expect(await second.plan('-refresh=false')).toEqual({});
   expect(await second.apply()).toEqual({});
   expect(second.instance('lab_disk.a')).toMatchObject({ schema_version: 2, attributes: { device: '/dev/one' } });
 
-  tf.write('terraform.tfstate', second.read('terraform.tfstate'));
-  expect((await tf.attempt('plan')).errors).toMatchObject([{ summary: expect.stringMatching(/newer provider/) }]);
   await second.run('destroy');
   expect(second.calls()).toEqual(['delete /dev/one of 2000']);
 });

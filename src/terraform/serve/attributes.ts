@@ -133,9 +133,11 @@ function fieldsOf(whole: Shape, side: Side): Attribute[] {
       hint: 'Make it a z.object(), with any free-form map as one field.',
     });
   }
+  // In a union, which defaults hold depends on which option the arguments fit.
+  const isUnion = !whole.intersection && shape.options.length > 1;
   return shape.fields.map((key) => {
-    const field = attributeOf(key, shape.at(key), typeOfShape(shape.at(key), side, [what, key]), side, true);
-    const inEveryOption = whole.intersection || field.shape.schemas.length >= shape.options.length;
+    const field = attributeOf(key, shape.at(key), typeOfShape(shape.at(key), side, [what, key]), side, !isUnion);
+    const inEveryOption = !isUnion || field.shape.schemas.length >= shape.options.length;
     return { ...field, required: field.required && inEveryOption };
   });
 }

@@ -172,7 +172,7 @@ export class Family {
       settled = () => inner.settled();
       const subresources = waitingWithout(permit, inner, awaited);
       const request = { ...attempt, inputs, previous, changed: changedFields({ differences }), adopt: false };
-      call.privateState = operation.privateState ?? previous?.privateState;
+      call.privateState = operation.privateState;
       return callApply(call, { ...request, checkpointed: operation.checkpoint, checkpoint, subresources }).finally(
         () => (operation.privateState = call.privateState),
       );
@@ -226,10 +226,7 @@ export class Family {
       return;
     }
     const key = digestOf({ delete: object.instance });
-    await this.#call(address, key, 'delete', (call, attempt) => {
-      call.privateState = object.privateState;
-      return callDelete(call, object, attempt);
-    });
+    await this.#call(address, key, 'delete', (call, attempt) => callDelete(call, object, attempt));
     this.session.made.delete(name);
   }
 

@@ -109,7 +109,9 @@ export async function stateOf(host: Host, served: ServedType, given: Attributes,
     ...(shown && subresources.length === 0 ? [] : [withoutDeclaration({ ...root, applied })]),
     ...subresources,
   ];
-  const entries = records.map((record, wave) => [record.address, toEntry({ ...record, wave, drift: undefined })]);
+  const entries = records.map(
+    (record, wave) => [record.address, toEntry({ ...record, wave, drift: undefined })] as const,
+  );
   add({ [RECORDS]: entries.length > 0 ? Object.fromEntries(entries) : null });
   return state;
 }
