@@ -92,7 +92,7 @@ describe('the plugin', () => {
     expect(existsSync(dirname(address))).toBe(false);
   });
 
-  test('finishes a call after an interrupt, makes no further attempt, and reports what exists', async () => {
+  test('finishes a call after an interrupt, makes no further attempt, reports what exists, and ends', async () => {
     const { project, plugin, call } = await start();
     const texts = Object.fromEntries(
       ['name', 'secret', 'id', 'holdfast_name', 'holdfast_id'].map((key) => [key, STRING]),
@@ -107,6 +107,7 @@ describe('the plugin', () => {
     await expect.poll(() => project.exists('world/crate-one.json')).toBe(true);
     plugin.child.kill('SIGINT');
     await call(service.StopProvider);
+    plugin.child.kill('SIGTERM');
     rmSync(project.path('wait'));
 
     const { state, diagnostics } = await applying;
@@ -114,6 +115,7 @@ describe('the plugin', () => {
     const { id, holdfast_records } = toPlain(decodeMsgpack(state.msgpack, type));
     expect(id).toBe('crate-one');
     expect(holdfast_records).toHaveProperty(['lab/box/one']);
+    expect((await plugin.ended).code).toBe(0);
   });
 
   test('can be served with no build', async () => {

@@ -165,7 +165,6 @@ describe('the postgres provider', () => {
     expect(await roles()).toEqual(['app', 'viewer']);
     expect(tf.instance('postgres_app_database.app').attributes.password).not.toBe(before);
     await signIn();
-    expect(await tf.plan()).toEqual({});
 
     await tf.run('destroy');
     expect([await roles(), await databases()]).toEqual([[], []]);

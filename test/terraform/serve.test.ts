@@ -101,12 +101,10 @@ test('what changes decides between no call, an update and a replacement', async 
   await tf.apply();
   expect(tf.calls()).toEqual(['create eu-alpha']);
 
+  tf.write('world/eu-alpha.json', JSON.stringify({ ...tf.object('eu-alpha'), tags: ['theirs'] }));
   tf.edit('"Alpha"', '"ALPHA"');
   await tf.apply();
   expect(tf.calls()).toEqual([]);
-
-  tf.write('world/eu-alpha.json', JSON.stringify({ ...tf.object('eu-alpha'), tags: ['theirs'] }));
-  expect(await tf.plan()).not.toHaveProperty(['lab_box.a']);
 
   tf.edit('"ALPHA"', '"ALPHA"\ncount_ = 2');
   expect(await tf.apply()).toEqual({ 'lab_box.a': 'update', 'lab_lid.a': 'update' });

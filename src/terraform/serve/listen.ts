@@ -42,6 +42,9 @@ export async function listen(
     StreamStdio: (call: grpc.ServerWritableStream<unknown, unknown>) => call.end(),
   });
 
+  // Calls in flight are still answered, so that Terraform records what they made.
+  process.once('SIGTERM', () => server.tryShutdown(onShutdown));
+
   const { certificate, key } = await createCertificate();
   const pair = { cert_chain: Buffer.from(certificate), private_key: Buffer.from(key) };
   const credentials = grpc.ServerCredentials.createSsl(Buffer.from(clientCertificate), [pair], true);
