@@ -30,6 +30,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   'Look at resources:': [
     { name: 'list', summary: 'List resources', load: () => import('./commands/list.js') },
     { name: 'get', summary: 'Show one resource', load: () => import('./commands/get.js') },
+    { name: 'output', summary: "Print an HCL configuration's outputs", load: () => import('./commands/output.js') },
     { name: 'logs', summary: "Show a resource's log", load: () => import('./commands/logs.js') },
     { name: 'graph', summary: 'Draw how resources depend on each other', load: () => import('./commands/graph.js') },
     { name: 'types', summary: "List the types, or show one's fields", load: () => import('./commands/types.js') },
@@ -62,6 +63,8 @@ export const COMMANDS: Record<string, Entry[]> = {
   'Terraform:': [
     { name: 'terraform install', summary: 'Install and lock Terraform providers', load: () => import('./commands/terraform-install.js') },
     { name: 'terraform build', summary: 'Make a provider into a Terraform plugin', load: () => import('./commands/terraform-build.js') },
+    { name: 'terraform import-state', summary: 'Take over a Terraform state', load: () => import('./commands/terraform-import-state.js') },
+    { name: 'terraform export-state', summary: 'Write a Terraform state', load: () => import('./commands/terraform-export-state.js') },
   ],
   'Set up:': [
     { name: 'init', summary: 'Make a project', load: () => import('./commands/init.js') },

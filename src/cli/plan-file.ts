@@ -39,13 +39,18 @@ function refusal(file: string, code: string, message: string, hint = 'Plan again
 }
 
 /** The saved plan that the paths name, if they name one. It stands alone, since what it does is settled. */
-export function savedPlanAmong(paths: string[], options: ApplyOptions): string | undefined {
+export function savedPlanAmong(paths: string[], options: ApplyOptions & { vars?: string[] }): string | undefined {
   const file = paths.find(isSavedPlan);
   const { refresh, ...others } = options;
   const alone = paths.length === 1 && refresh !== false && !Object.values(others).some(Boolean);
   if (file === undefined || alone) return file;
   const hint = 'Give those to "holdfast plan --out", and the saved plan alone to this command.';
-  throw refusal(file, 'invalid-option', 'A saved plan takes no other paths, and no flags that select.', hint);
+  throw refusal(
+    file,
+    'invalid-option',
+    'A saved plan takes no other paths, no variables, and no flags that select.',
+    hint,
+  );
 }
 
 /** The name counts too, so that a plan that was cut to nothing is not taken for an empty manifest. */

@@ -15,9 +15,21 @@ interface SelectionFlags {
   sameObjects?: true;
 }
 
+export interface VariableFlags {
+  var?: string[];
+  varFile?: string[];
+}
+
+/** What every command that reads HCL takes. */
+export function withVariables(command: Command) {
+  return command
+    .option('--var <name=value>', 'Set a variable of an HCL configuration', repeated)
+    .option('--var-file <file>', 'Set variables from a .tfvars file', repeated);
+}
+
 /** What `plan` and `apply` both take. */
 export function withSelection(command: Command) {
-  return command
+  return withVariables(command)
     .argument('[paths...]', 'Files, folders or - (default: the "manifests" setting), or one saved plan')
     .option('--prune', 'Also delete what these paths no longer declare')
     .option('--target <address>', 'Only this, and what it depends on', repeated)
@@ -33,6 +45,16 @@ export function toApplyOptions(flags: SelectionFlags): ApplyOptions {
   return { prune, targets, exclude, tags, replace, refresh, sameObjects };
 }
 
-export function readManifests(paths: string[], { manifests, root, env }: Settings): Promise<ManifestSet> {
-  return loadManifests(paths.length > 0 ? paths : manifests, { root, env, cwd: process.cwd() });
+export function readManifests(
+  paths: string[],
+  { manifests, root, env }: Settings,
+  flags: VariableFlags = {},
+): Promise<ManifestSet> {
+  return loadManifests(paths.length > 0 ? paths : manifests, {
+    root,
+    env,
+    cwd: process.cwd(),
+    vars: flags.var,
+    varFiles: flags.varFile,
+  });
 }

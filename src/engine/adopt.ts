@@ -3,7 +3,7 @@ import { parseAddress, settingsAddress, type Address } from '../model/address.js
 import type { Declaration } from '../model/declaration.js';
 import { listSome, type Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
-import { newRecord, unsettled, type Applied, type ResourceRecord } from '../model/record.js';
+import { newRecord, unsettled, type Applied, type ResourceRecord, type Snapshot } from '../model/record.js';
 import { Secrets } from '../model/secrets.js';
 import type { View } from '../store/store.js';
 import { problemsError } from './assess.js';
@@ -56,12 +56,6 @@ export async function importResource(
   const address = catalog.canonical(requireAddress(text));
   const type = catalog.find(address);
   if (type === undefined) throw new InputError(catalog.explainMissing(address) satisfies Diagnostic);
-  if (!type.definition.onImport)
-    throw refusal(
-      'not-importable',
-      `${type.name} cannot be imported.`,
-      'Declare it with lifecycle.adopt, if its provider supports that.',
-    );
   const [existing] = await engine.load([address]);
   // A create whose outcome is unknown is settled by importing what it made, even where it was to replace another object.
   if (existing?.applied && existing.operation?.verb !== 'create' && !existing.drift?.missing) {
@@ -77,12 +71,51 @@ export async function importResource(
   const settings = using === undefined ? undefined : await engine.latest(settingsAddress(address, using));
   if (options.using !== undefined && settings === undefined)
     throw refusal('unknown-resource', `There are no settings named "${options.using}".`, 'Apply them first.');
-  const base: Declaration = { config: null, tags: [], dependsOn: [], using, lifecycle: {} };
+  const base = emptyDeclaration(using);
 
-  const read = await readNow(engine, type, existing ?? { address, declaration: base }, async (call) => {
-    const found = await callImport(call, id, using);
+  const { applied, declaration, config } = await readImport(engine, type, existing ?? { address, declaration: base }, {
+    id,
+    using,
+    settings,
+  });
+  const record = existing
+    ? takeOver(existing, applied)
+    : settled({ ...newRecord(address, declaration, 'import'), applied });
+  await engine.write(address, async (tx) => {
+    if (!(await holds(tx, new Map([[address, existing?.revision ?? '']]))))
+      throw refusal('stale-plan', `${address} changed meanwhile.`, 'Try again.');
+    await tx.records.put([record]);
+    await tx.events.add([{ address, run: null, kind: 'note', level: 'info', message: 'Imported.' }]);
+  });
+  return { record, config };
+}
+
+const emptyDeclaration = (using: string | undefined): Declaration => ({
+  config: null,
+  tags: [],
+  dependsOn: [],
+  using,
+  lifecycle: {},
+});
+
+/** Reads an object that exists, for a record to take over. Stores nothing. */
+export async function readImport(
+  engine: Engine,
+  type: Type,
+  record: Pick<ResourceRecord, 'address' | 'declaration'>,
+  { id, using, settings }: { id: string; using: string | undefined; settings: Snapshot | undefined },
+): Promise<{ applied: Applied; declaration: Declaration; config: Record<string, unknown> }> {
+  const [{ catalog }, { address }] = [engine, record];
+  if (!type.definition.onImport)
+    throw refusal(
+      'not-importable',
+      `${type.name} cannot be imported.`,
+      'Declare it with lifecycle.adopt, if its provider supports that.',
+    );
+  const read = await readNow(engine, type, record, async (call) => {
+    const found = await callImport(call, id, using, settings?.settings);
     if (found === undefined) return undefined;
-    const declaration = { ...base, config: toExpression(found.config, new Secrets()) };
+    const declaration = { ...emptyDeclaration(using), config: toExpression(found.config, new Secrets()) };
     const { inputs, problems, env } = await prepare(type, address, declaration, {
       catalog,
       lookup: () => settings,
@@ -111,22 +144,12 @@ export async function importResource(
       `"holdfast types ${type.name}" says what an id looks like.`,
     );
 
-  const { applied, declaration, config } = read.result;
-  await refuseIfManaged(engine, type, address, applied);
-  const record = existing
-    ? takeOver(existing, applied)
-    : settled({ ...newRecord(address, declaration, 'import'), applied });
-  await engine.write(address, async (tx) => {
-    if (!(await holds(tx, new Map([[address, existing?.revision ?? '']]))))
-      throw refusal('stale-plan', `${address} changed meanwhile.`, 'Try again.');
-    await tx.records.put([record]);
-    await tx.events.add([{ address, run: null, kind: 'note', level: 'info', message: 'Imported.' }]);
-  });
-  return { record, config };
+  await refuseIfManaged(engine, type, address, read.result.applied);
+  return read.result;
 }
 
 /** The declaration stays, and the next apply brings the object in line with it. */
-function takeOver(existing: ResourceRecord, applied: Applied): ResourceRecord {
+export function takeOver(existing: ResourceRecord, applied: Applied): ResourceRecord {
   const replaced = existing.applied && !existing.drift?.missing ? [existing.applied] : [];
   const begun = existing.operation?.verb === 'create' ? existing.operation.inputs.dependsOn : [];
   const object = { ...applied, dependsOn: [...new Set([...applied.dependsOn, ...begun])] };

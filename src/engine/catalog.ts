@@ -27,11 +27,26 @@ export class Catalog {
   readonly #functions = new Map<string, ProviderFunction>();
   readonly #members = new Map<string, Export>();
   readonly #builtIn: Record<string, () => Promise<ProviderModule>>;
+  readonly #loaded = new Set<string>();
   readonly #loading = new Map<string, Promise<void>>();
 
   /** A built-in provider is imported when it is first needed, unless one of that name has been added by then. */
   constructor(builtIn: Record<string, () => Promise<ProviderModule>> = {}) {
-    this.#builtIn = builtIn;
+    this.#builtIn = { ...builtIn };
+  }
+
+  /** Has this provider loaded when it is first needed, in place of a built-in one of that name. */
+  provide(name: string, load: () => Promise<ProviderModule>): void {
+    this.#builtIn[name] = load;
+  }
+
+  has(provider: string): boolean {
+    return this.#providers.has(provider) || Object.hasOwn(this.#builtIn, provider);
+  }
+
+  /** Whether the provider came through `add`, as the project's own modules do. */
+  isAdded(provider: string): boolean {
+    return this.#providers.has(provider) && !this.#loaded.has(provider);
   }
 
   add(member: Export): void {
@@ -64,6 +79,7 @@ export class Catalog {
       const loading =
         this.#loading.get(provider) ?? builtIn().then((module) => exportsOf(module).forEach((one) => this.add(one)));
       this.#loading.set(provider, loading);
+      this.#loaded.add(provider);
       await loading.finally(() => this.#loading.delete(provider));
     }
   }

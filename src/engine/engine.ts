@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import type { Address } from '../model/address.js';
+import type { Requirement } from '../model/planner.js';
 import type { ResourceRecord, Snapshot } from '../model/record.js';
 import type { ProjectInfo } from '../sdk/context.js';
 import type { NewEvent } from '../store/events.js';
@@ -20,6 +21,8 @@ export interface EngineOptions {
   catalog: Catalog;
   /** The most lifecycle calls at once. */
   concurrency: number;
+  /** Sets the catalog up for the Terraform providers that HCL requires. */
+  requireProviders?: (engine: Engine, requirements: Requirement[]) => Promise<void>;
 }
 
 const FLUSH_MS = 100;
@@ -44,7 +47,7 @@ export class Engine implements Host {
   #flushTimer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(options: EngineOptions) {
+  constructor(private readonly options: EngineOptions) {
     ({
       project: this.project,
       env: this.env,
@@ -53,6 +56,10 @@ export class Engine implements Host {
       concurrency: this.concurrency,
     } = options);
     this.permits = new Permits(options.concurrency);
+  }
+
+  async requireProviders(requirements: Requirement[]): Promise<void> {
+    await this.options.requireProviders?.(this, requirements);
   }
 
   /** Records at their types' current versions. */

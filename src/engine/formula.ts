@@ -82,13 +82,17 @@ export async function resolveFormula(formula: Formula, around: Surroundings): Pr
       };
       const answer = answers.get(canonicalJson(call));
       if (answer === undefined) wanted.set(canonicalJson(call), call);
-      return answer !== undefined && 'message' in answer
-        ? fail(`it ${answer.message.replace(/\.$/, '')}`)
-        : (answer ?? unknownValue());
+      if (answer === undefined || !('message' in answer)) return answer ?? unknownValue();
+      // `try` must not pass over this one.
+      if (answer.code === 'unknown-function') problems.push(answer);
+      return fail(answer.message.replace(/^calls \S+, which failed: |\.$/g, ''));
     };
     const result = attempt(() => evaluateFormula(formula, inputs, { functions: STANDARD_FUNCTIONS, callProvider }));
     if (wanted.size === 0) {
-      const masked = result.problems.map((problem) => ({ ...problem, message: secrets.mask(problem.message) }));
+      const masked = (problems.length > 0 ? problems.slice(0, 1) : result.problems).map((problem) => ({
+        ...problem,
+        message: secrets.mask(problem.message),
+      }));
       return { ...result, problems: masked, secrets: result.tainted.length > 0 ? secrets.within(result.value) : [] };
     }
     for (const [key, call] of wanted) {

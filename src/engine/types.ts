@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { SETTINGS } from '../model/address.js';
+import { DATA_PREFIX, SETTINGS } from '../model/address.js';
 import type { Lifecycle } from '../model/declaration.js';
 import { parseDuration } from '../model/duration.js';
 import type { AnyProvider } from '../sdk/provider.js';
 import type { AnyResourceType, DataSource, ObjectSchema, ResourceDefinition } from '../sdk/resource.js';
+import type { Catalog } from './catalog.js';
 import { Shape } from './schema/shape.js';
 
 export type Values = Record<string, unknown>;
@@ -63,6 +64,22 @@ export function settingsType(provider: AnyProvider): Type {
     onDelete: nothing,
     onPlan: provider.onPlan?.bind(provider),
   });
+}
+
+/** The name that Terraform has for a type: `tls_private_key`, or `data.tls_public_key`. */
+export function terraformTypeOf({ name, role, provider, definition }: Type): string {
+  const prefix = role === 'data' ? DATA_PREFIX : '';
+  const own = (definition as { terraform?: { typeName: string } }).terraform?.typeName;
+  return prefix + (own ?? `${provider.name}_${name.slice(provider.name.length + 1 + prefix.length)}`);
+}
+
+/** The other way round. */
+export async function findTerraformType(catalog: Catalog, provider: string, name: string): Promise<Type | undefined> {
+  await catalog.load([provider]);
+  const addresses = [name, name.replace(`${provider}_`, '')].map((one) => catalog.canonical(`${provider}/${one}/`));
+  return addresses
+    .map((address) => catalog.find(address))
+    .find((type) => type && (name === SETTINGS || name === terraformTypeOf(type)));
 }
 
 const DEFAULT_TIMEOUT_MS = 600_000;

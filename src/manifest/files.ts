@@ -2,9 +2,14 @@ import { closeSync, fstatSync, openSync, readdirSync, readSync, realpathSync, st
 import { join } from 'node:path';
 import { codeOf } from '../model/errors.js';
 
-const MANIFEST = /\.(?:ya?ml|json)$/i;
+const MANIFEST = /\.(?:ya?ml|json|tf)$/i;
 /** Hidden entries, packages, and the copies that editors and merge tools leave behind. */
 const SKIPPED = /^[.#~]|^node_modules$|~$|(?:~|\.bak|\.orig|_(?:BACKUP|BASE|LOCAL|REMOTE)_\d+)\.\w+$/;
+
+/** Whether a file of this name, without its folder, is part of a Terraform module. */
+export function isConfigurationFile(name: string): boolean {
+  return /\.tf(?:\.json)?$/.test(name) && !/^[.#]/.test(name);
+}
 
 const REASONS: Record<string, string> = {
   ENOENT: 'it does not exist',

@@ -21,6 +21,10 @@ const NOT_JSON: Mistake = {
 
 /** Reads a list of manifests that are plain values. Bad input comes back as diagnostics, and is never thrown. */
 export function readInlineManifests(values: unknown, options: InlineOptions): Promise<ManifestSet> {
+  return Promise.resolve(readInline(values, options));
+}
+
+export function readInline(values: unknown, options: InlineOptions): ManifestSet {
   const collector = new Collector();
   // The scope comes from the same untyped input as the values, where null is how most languages leave it out.
   const scope: unknown = options.scope ?? undefined;
@@ -47,7 +51,7 @@ export function readInlineManifests(values: unknown, options: InlineOptions): Pr
       collector.fail(error);
     }
   }
-  return Promise.resolve(collector.finish(named ? [source] : [], []));
+  return collector.finish(named ? [source] : [], []);
 }
 
 function toNode(root: unknown, tree: TreeBuilder): Node {

@@ -1,10 +1,10 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import type { ManifestSet } from '../model/declaration.js';
 import { codeOf, InputError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { Collector } from './collector.js';
-import { findManifests, readBounded, reasonOf, type Found } from './files.js';
+import { findManifests, isConfigurationFile, readBounded, reasonOf, type Found } from './files.js';
 import { parseJson } from './json.js';
 import { localMachine, type Local } from './local.js';
 import { placesIn } from './locate.js';
@@ -20,6 +20,9 @@ interface LoadOptions {
   env: Record<string, string | undefined>;
   /** What `-` reads. The default is the process's standard input. */
   stdin?: AsyncIterable<Uint8Array>;
+  /** For HCL's variables: each `name=value`, and the paths of .tfvars files. */
+  vars?: string[];
+  varFiles?: string[];
 }
 
 const STDIN = '<stdin>';
@@ -32,13 +35,50 @@ export async function loadManifests(paths: string[], options: LoadOptions): Prom
     if (path === '-') await loader.readStdin();
     else loader.readPath(path);
   }
-  return loader.collector.finish([...loader.scopes], [...loader.blank]);
+  const { root, cwd, env, vars = [], varFiles = [] } = options;
+  if (loader.roots.size === 0 && vars.length + varFiles.length > 0) {
+    const message = 'Variables are for HCL, and there is no .tf file among the paths.';
+    loader.collector.fail(new InputError({ code: 'invalid-option', message, hint: 'In YAML, use { $env: NAME }.' }));
+  }
+  const set = loader.collector.finish([...loader.scopes], [...loader.blank]);
+  if (loader.callers.size > 0) await callLocally(set, loader);
+  if (loader.roots.size === 0) return set;
+  const { withConfigurations } = await import('./hcl/load.js');
+  const variables = { assignments: vars, files: varFiles.map((path) => resolve(cwd, path)), env };
+  const unread = [...loader.passedOver].filter((source) => !loader.sourcesRead.has(source));
+  return withConfigurations(
+    { ...set, unread },
+    { roots: loader.roots, variables, root, shown: (path) => loader.shown(path) },
+  );
+}
+
+/** A call, through `$fn`, of a function that reads the machine, the clock or chance. */
+const LOCAL_CALL = /\$fn\W+(?:file|templatefile|abspath|pathexpand|(?:plan)?timestamp|uuid\b|bcrypt)/;
+
+async function callLocally(set: ManifestSet, loader: Loader): Promise<void> {
+  const [{ makeLocalCalls }, { functionsAt }] = await Promise.all([
+    import('./hcl/local-calls.js'),
+    import('./hcl/local-functions.js'),
+  ]);
+  const functions = new Map(
+    Array.from(loader.callers, ([source, folder]) => [source, functionsAt(folder, (path) => loader.shown(path))]),
+  );
+  for (const manifest of set.manifests) {
+    const own = functions.get(manifest.source);
+    if (own !== undefined) set.diagnostics.push(...makeLocalCalls(manifest, own));
+  }
 }
 
 class Loader {
   readonly collector = new Collector();
   readonly scopes = new Set<string>();
   readonly blank = new Set<string>();
+  /** HCL's root modules, by their folders: the sources of their files, by path. */
+  readonly roots = new Map<string, Map<string, string>>();
+  /** The folders of the sources that seem to hold a `LOCAL_CALL`. */
+  readonly callers = new Map<string, string>();
+  readonly passedOver = new Set<string>();
+  readonly sourcesRead = new Set<string>();
   /** Whether each file that was read holds a document, by its real path. */
   private readonly files = new Map<string, boolean>();
   private readonly localAt: (folder: string) => Local;
@@ -77,7 +117,10 @@ class Loader {
       const found = { path, real: stats.isFIFO() ? path : realpathSync.native(path) };
       scope = this.sourceOf(found) + (stats.isDirectory() ? '/' : '');
       files = stats.isDirectory()
-        ? findManifests(found, (at, error) => this.unreadable(this.shown(at), error))
+        ? this.choose(
+            path,
+            findManifests(found, (at, error) => this.unreadable(this.shown(at), error)),
+          )
         : [found];
     } catch (error) {
       this.unreadable(this.shown(path), error);
@@ -88,9 +131,29 @@ class Loader {
     if (holding.length === 0) this.blank.add(scope);
   }
 
+  /** A folder with .tf files is a root module. Below it are the modules that it calls, and its data. */
+  private choose(folder: string, all: Found[]): Found[] {
+    const modules = all.filter(({ path }) => isConfigurationFile(basename(path)));
+    const [first] = modules;
+    if (first === undefined) return all;
+    const own = modules.filter(({ path }) => dirname(path) === folder);
+    if (own.length === 0) {
+      const message = `The folder ${this.shown(dirname(first.path))} holds .tf files, which are read only where a folder is named itself.`;
+      const hint = 'Name the folder of each root module, and the other manifests beside them.';
+      this.collector.fail(new InputError({ code: 'nested-configuration', message, file: this.shown(folder), hint }));
+    }
+    const chosen = new Set([
+      ...own,
+      ...all.filter(({ path }) => !isConfigurationFile(basename(path)) && resemblesManifest(path)),
+    ]);
+    for (const file of all) if (!chosen.has(file)) this.passedOver.add(this.sourceOf(file));
+    return [...chosen];
+  }
+
   /** Says whether the file holds a document. One that cannot be read may. */
   private readFile(found: Found): boolean {
     const source = this.sourceOf(found);
+    this.sourcesRead.add(source);
     const holds = this.files.get(found.real) ?? this.readNewFile(found, source);
     this.files.set(found.real, holds);
     if (!holds) this.blank.add(source);
@@ -98,6 +161,10 @@ class Loader {
   }
 
   private readNewFile({ path, real }: Found, source: string): boolean {
+    if (isConfigurationFile(basename(path))) {
+      this.roots.set(dirname(path), (this.roots.get(dirname(path)) ?? new Map<string, string>()).set(path, source));
+      return statSync(path).size > 0;
+    }
     let bytes: Buffer | undefined;
     try {
       bytes = readBounded(path, LIMITS.fileBytes);
@@ -115,6 +182,7 @@ class Loader {
         throw new InputError({ code: 'file-too-large', message, file, hint: 'Split it into several.' });
       }
       const text = withPlainLineEnds(decodeText(bytes, file));
+      if (LOCAL_CALL.test(text)) this.callers.set(source, folder);
       const sink = this.collector.sink({ source, place: placesIn(text, file), local: this.localAt(folder) });
       return /\.json$/i.test(file) ? parseJson(text, sink) : parseYaml(text, sink);
     } catch (error) {
@@ -135,7 +203,7 @@ class Loader {
     this.collector.fail(new InputError({ ...mistake, file }));
   }
 
-  private shown(path: string): string {
+  shown(path: string): string {
     const fromHere = relative(this.options.cwd, path);
     return fromHere.startsWith(`..${sep}..${sep}..`) ? path : fromHere || '.';
   }
@@ -158,6 +226,20 @@ function withPlainLineEnds(text: string): string {
   // In pieces, since one replacement over millions of lines takes tens of times the text's size in memory.
   const pieces = text.match(/[^]{1,65536}\n?\uFEFF?/g) ?? [];
   return pieces.map((piece) => piece.split(/\r\n?\uFEFF?|\n\uFEFF/).join('\n')).join('');
+}
+
+/** A file that cannot be read may be one, and reading it as one says what is wrong. */
+function resemblesManifest(path: string): boolean {
+  try {
+    const text = readBounded(path, LIMITS.fileBytes)?.toString('latin1').replaceAll('\0', '') ?? '';
+    return (
+      /^\[\]\s*$/.test(text) ||
+      (!path.endsWith('.tfvars.json') &&
+        ['provider', 'resource'].every((key) => new RegExp(`\\b${key}["']?[ \\t]*:`).test(text)))
+    );
+  } catch {
+    return true;
+  }
 }
 
 function leavesFolder(path: string): boolean {

@@ -49,6 +49,8 @@ export interface PlanReport {
   /** Declared under the given paths before, and no longer. */
   undeclared: Address[];
   moves: { from: Address; to: Address }[];
+  /** Objects that exist, and are taken over by `import` blocks. */
+  imports?: Address[];
   /** Only their record changes: tags, lifecycle, source, or the way in which an equal value is written. */
   recorded: Address[];
   /** Data sources that can be read only during the run. */

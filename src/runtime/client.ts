@@ -42,6 +42,9 @@ export interface ApplyRequest extends ApplyOptions {
   /** Stands in for a path, so that `prune` knows what earlier `manifests` declared. */
   scope?: string;
   paths?: string[];
+  /** For HCL among the paths, as `--var` and `--var-file` take them. */
+  vars?: string[];
+  varFiles?: string[];
   /** Cancels the run. Calls in flight are waited for. */
   signal?: AbortSignal;
 }
@@ -88,7 +91,12 @@ export async function connect({
     if (manifests !== undefined && prune && scope === undefined) throw invalid('"prune" needs a "scope".');
     const set =
       manifests === undefined
-        ? await loadManifests(paths ?? settings.manifests, { ...local, cwd })
+        ? await loadManifests(paths ?? settings.manifests, {
+            ...local,
+            cwd,
+            vars: request.vars,
+            varFiles: request.varFiles,
+          })
         : await readInlineManifests(manifests, { scope, local });
     return planApply(engine, set, request);
   }

@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Catalog, type ProviderModule } from '../engine/catalog.js';
-import { Engine } from '../engine/engine.js';
+import { Engine, type EngineOptions } from '../engine/engine.js';
 import { providerLoader, type Modules } from '../engine/load-provider.js';
 import type { Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
+import { LOCK_FILE } from '../terraform/install/request.js';
 import { openStore } from './open-store.js';
 import type { Settings } from './settings.js';
 import { userFolder } from './user-folders.js';
@@ -14,6 +16,7 @@ const BUILT_IN: Record<string, () => Promise<ProviderModule>> = {
   postgres: () => import('../../providers/postgres/index.js'),
   aws: () => import('../../providers/aws/index.js'),
   http: () => import('../../providers/http/index.js'),
+  terraform: () => import('../../providers/terraform/index.js'),
 };
 
 export const BUILT_IN_NAMES = Object.keys(BUILT_IN);
@@ -39,7 +42,10 @@ export async function openCatalog(
   { cache = true } = {},
 ): Promise<Catalog> {
   const onDemand = { ...BUILT_IN };
-  for (const plugin of plugins)
+  const noted = existsSync(join(root, LOCK_FILE))
+    ? (await import('./required-providers.js')).notedPlugins({ root, plugins })
+    : [];
+  for (const plugin of [...noted, ...plugins])
     onDemand[plugin.name] = async () => (await import('./plugins.js')).openPlugin(plugin, { root, env });
   const catalog = new Catalog(onDemand);
   if (providers.length === 0) return catalog;
@@ -70,5 +76,14 @@ export async function openCatalog(
 export async function openEngine(settings: Settings, options: { create: boolean }): Promise<Engine> {
   const catalog = await openCatalog(settings);
   const { project: name, root, env, concurrency } = settings;
-  return new Engine({ project: { name, root }, env, catalog, concurrency, store: await openStore(settings, options) });
+  const requireProviders: EngineOptions['requireProviders'] = async (engine, requirements) =>
+    (await import('./required-providers.js')).requireProviders(engine, settings, requirements);
+  return new Engine({
+    project: { name, root },
+    env,
+    catalog,
+    concurrency,
+    requireProviders,
+    store: await openStore(settings, options),
+  });
 }

@@ -56,9 +56,15 @@ export async function tryPlugin(request: PluginRequest, project: Project): Promi
   }
 }
 
-function atSetting({ name, place }: PluginRequest, error: unknown, lead: string): InputError {
+function atSetting({ name, place, required }: PluginRequest, error: unknown, lead: string): InputError {
   if (error instanceof InputError) return error;
   const { code = 'plugin-install', hint = 'Mend that, and run the command again.' } =
     error instanceof HoldfastError ? error : {};
-  return new InputError({ code, message: lead + messageOf(error), hint, ...place, path: `terraform.${name}` });
+  return new InputError({
+    code,
+    message: lead + messageOf(error),
+    hint,
+    ...place,
+    path: required ? undefined : `terraform.${name}`,
+  });
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { FORMS } from '../../src/model/hcl/call.js';
 import { parseBody } from '../../src/model/hcl/parse.js';
@@ -34,12 +35,14 @@ test('so do generated ones', async () => {
   expect(errors).toBeGreaterThan(100);
 });
 
-test("we have all of Terraform's functions and no others, and the written expressions call each", async () => {
+test("we have all of Terraform's functions and no others, and each is tested and documented", async () => {
   const { stdout } = await oracle.terraform.run('metadata functions', '-json');
   const plain = (names) => names.filter((name) => !name.includes('::')).sort();
   const theirs = plain(Object.keys(JSON.parse(stdout).function_signatures));
   expect(plain([...oracle.environment.functions.keys(), ...FORMS])).toEqual(theirs);
   expect(theirs.filter((name) => !EXPRESSIONS.some((text) => new RegExp(`\\b${name}\\(`).test(text)))).toEqual([]);
+  const docs = readFileSync(new URL('../../docs/hcl.md', import.meta.url), 'utf8');
+  expect(theirs.filter((name) => !docs.includes(`\`${name}\``))).toEqual([]);
 });
 
 test('the parser refuses the texts that Terraform refuses, and no others', async () => {

@@ -10,9 +10,13 @@ export type Terraform = Awaited<ReturnType<typeof openTerraform>>;
 
 /**
  * Real Terraform in an empty folder of its own. It installs nothing and asks no server, so it needs no `init`.
- * `providers` maps a source, such as `holdfast/shop`, to the folder that holds its executable.
+ * `providers` maps a source, such as `holdfast/shop`, to the folder that holds its executable. With `cwd`, it runs there.
  */
-export async function openTerraform(providers: Record<string, string> = {}, variables: Record<string, string> = {}) {
+export async function openTerraform(
+  providers: Record<string, string> = {},
+  variables: Record<string, string> = {},
+  cwd?: string,
+) {
   if (!existsSync(TERRAFORM)) throw new Error('Terraform is not installed. Run "node scripts/install-terraform.mjs".');
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'holdfast-tf-')));
   const settings = join(folder, '.terraformrc');
@@ -29,7 +33,7 @@ export async function openTerraform(providers: Record<string, string> = {}, vari
 
   /** Whatever the exit code. `text` is both outputs on one line, since Terraform wraps its messages. */
   async function attempt(command: string, ...args: string[]) {
-    const options = { cwd: folder, env, extendEnv: false, reject: false, stdin: 'ignore' } as const;
+    const options = { cwd: cwd ?? folder, env, extendEnv: false, reject: false, stdin: 'ignore' } as const;
     const { exitCode, stdout, stderr } = await execa(TERRAFORM, [...command.split(' '), '-no-color', ...args], options);
     return { exitCode, stdout, stderr, text: `${stdout} ${stderr}`.replace(/\s+/g, ' ') };
   }

@@ -19,12 +19,12 @@ export default function apply(command: Command): void {
       const settings = await loadSettings({ flags });
       const options = toApplyOptions(flags);
       const asking = { ...flags, question: 'Apply these changes?' };
-      const saved = savedPlanAmong(paths, options);
+      const saved = savedPlanAmong(paths, { ...options, vars: flags.var ?? flags.varFile });
       if (saved !== undefined) {
         const plan = await loadPlan(saved, settings);
         return withEngine(settings, { create: true }, (project) => change(project, plan, asking));
       }
-      const set = await readManifests(paths, settings);
+      const set = await readManifests(paths, settings, flags);
       // A command that is sure to be refused should leave no store behind.
       const create = set.diagnostics.length === 0 && (flags.yes ?? canAsk());
       return withEngine(settings, { create }, (project) =>

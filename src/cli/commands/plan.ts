@@ -23,12 +23,12 @@ export default function plan(command: Command): void {
       const { out, check, json } = flags;
       const settings = await loadSettings({ flags });
       const options = toApplyOptions(flags);
-      const saved = savedPlanAmong(paths, options);
+      const saved = savedPlanAmong(paths, { ...options, vars: flags.var ?? flags.varFile });
       // A saved plan is encrypted with the store's key, so there has to be a store.
       await withEngine(settings, { create: out !== undefined }, async ({ engine }) => {
         const made =
           saved === undefined
-            ? await planApply(engine, await readManifests(paths, settings), options)
+            ? await planApply(engine, await readManifests(paths, settings, flags), options)
             : await loadPlan(saved, settings);
         if (out !== undefined) await savePlan(out, { settings, engine }, made);
         const edits = await recordEdits(engine.store, made);

@@ -1,5 +1,6 @@
 import type { Command } from '@commander-js/extra-typings';
 import { installPlugin } from '../../runtime/plugins.js';
+import { notedPlugins } from '../../runtime/required-providers.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { examples, jsonOption } from '../options.js';
 import { clean, print, printJson } from '../terminal.js';
@@ -13,7 +14,7 @@ export default function terraformInstall(command: Command): void {
     .action(async ({ upgrade, json }) => {
       const settings = await loadSettings();
       const providers = [];
-      for (const plugin of settings.plugins) {
+      for (const plugin of [...settings.plugins, ...notedPlugins(settings)]) {
         const { version = null, executable } = await installPlugin(plugin, settings, upgrade);
         providers.push({ name: plugin.name, version, executable });
       }

@@ -24,7 +24,11 @@ const NOTHING: Record<Plan['command'], string> = {
 
 /** A new source, or another way to write the same value, is stored too, but is no change to a reader. */
 export function hasChanges({ report }: Shown, edits: RecordEdits): boolean {
-  return report.changes.length + report.moves.length + edits.size > 0;
+  return report.changes.length + report.moves.length + (report.imports?.length ?? 0) + edits.size > 0;
+}
+
+export function renderWarning({ address, message }: { address: string; message: string }): string[] {
+  return wrap(`${paint('yellow', 'Warning:')} ${clean(address)}: ${cleanLines(message).join(' ')}`, 0, 2);
 }
 
 export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
@@ -34,6 +38,7 @@ export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
   return paragraphs(
     spaced([
       ...moves.map(({ from, to }) => block(paint('cyan', '>'), to, paint('cyan', `move from ${clean(from)}`), [])),
+      ...(plan.report.imports ?? []).map((address) => block(paint('cyan', '<'), address, paint('cyan', 'import'), [])),
       ...changes.map((change) => renderChange(change, change.leftover ? [] : edits.get(change.address))),
       ...editedOnly(plan, edits).map(([address, fields]) =>
         block(signOf('update'), address, paint('yellow', 'update the record only'), renderFields(fields)),
@@ -45,9 +50,7 @@ export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
       recorded.filter((address) => !edits.has(address)),
     ),
     list('No longer declared, and kept. "holdfast apply --prune" deletes them:', undeclared),
-    warnings.flatMap(({ address, message }) =>
-      wrap(`${paint('yellow', 'Warning:')} ${clean(address)}: ${cleanLines(message).join(' ')}`, 0, 2),
-    ),
+    warnings.flatMap(renderWarning),
     unreadable.flatMap(({ address, error }) => renderFailed(address, 'could not be read', error)),
     wrap(summarize(plan, edits), 0, 2),
   );
@@ -117,6 +120,7 @@ function summarize(plan: Shown, edits: RecordEdits): string {
   const parts = [
     ...(['create', 'update', 'replace', 'delete'] as const).flatMap(certain),
     ...counted(changes.filter((change) => !change.certain).length, 'that may change'),
+    ...counted(plan.report.imports?.length ?? 0, 'to import'),
     ...counted(moves.length, 'to move'),
     ...counted(records, 'to record'),
     ...counted(unchanged - records, 'unchanged'),

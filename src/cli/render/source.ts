@@ -7,6 +7,7 @@ import { clean, dim, paint } from '../terminal.js';
 
 const KEY_AND_VALUE = /^(\s*(?:- +)*)(["']?[\w$.-]{1,60}["']?)(:(?: +|$)| += +)(.*)$/;
 const CODE = /\.[cm]?[jt]s$/;
+const HCL = /\.tf(?:tpl)?$/;
 const LONGEST = 160;
 
 /** Quotes the lines that diagnostics point at. Each file is read once. */
@@ -18,7 +19,11 @@ export class Sources {
     const { file, line, column = 1 } = diagnostic;
     if (file === undefined || line === undefined) return [];
     const text = this.#linesOf(file)[line - 1] ?? '';
-    const shown = CODE.test(file) ? text : withoutValue(text, diagnostic);
+    const shown = CODE.test(file)
+      ? text
+      : HCL.test(file)
+        ? withoutSecrets(text, diagnostic)
+        : withoutValue(text, diagnostic);
     if (shown.trim() === '' || shown.length > LONGEST) return [];
 
     const visible = (part: string): string => clean(part.replaceAll('\t', ' '));
@@ -53,4 +58,14 @@ function withoutValue(text: string, { message }: Diagnostic): string {
   if (margin === undefined) return '';
   const value = rest.trim();
   return margin + key + separator + (value === '' || message.includes(`"${value}"`) ? value : '…');
+}
+
+/** HCL is code, and is shown. Its strings are blanked in a value that a type refused, and where the line hints at a secret. */
+function withoutSecrets(text: string, { path }: Diagnostic): string {
+  const start = text.indexOf('=');
+  if (start === -1 || (path === undefined && !/default|pass|secret|token|key|credential|sensitive|:\/\//i.test(text)))
+    return text;
+  const blank = (quoted: string): string =>
+    quoted.replace(/\$\{[^"{}]*\}|[^"]/g, (part) => (part.length > 1 ? part : '*'));
+  return text.slice(0, start) + text.slice(start).replace(/"(?:[^"\\]|\\.)*"?/g, blank);
 }

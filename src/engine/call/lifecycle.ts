@@ -150,8 +150,9 @@ export async function callImport(
   call: Call,
   id: string,
   using: string | undefined,
+  settings?: Expression,
 ): Promise<{ config: Values; outputs: unknown } | undefined> {
-  const found: unknown = await call.type.definition.onImport?.({ ...(await call.context({ using })), id });
+  const found: unknown = await call.type.definition.onImport?.({ ...(await call.context({ using }, settings)), id });
   if (found === undefined) return undefined;
   if (isMap(found) && isMap(found.config) && isJson(found.config))
     return { config: found.config, outputs: found.outputs };

@@ -1,8 +1,10 @@
 import { isDataSource, isSettings, type Address } from '../../model/address.js';
+import type { Removal } from '../../model/declaration.js';
 import { listSome } from '../../model/diagnostic.js';
-import { sortByNeeds } from '../../model/graph.js';
+import { reachable, sortByNeeds } from '../../model/graph.js';
 import { isSettled, resumed } from '../../model/record.js';
 import type { Change } from '../../model/report.js';
+import { isDerived } from '../../model/terraform-address.js';
 import type { Draft } from './draft.js';
 
 /** The run's id is filled in when the plan is staged. */
@@ -41,6 +43,24 @@ export function doom(draft: Draft, roots: Address[]): Set<Address> {
     draft.work.set(address, 'delete');
   }
   return all;
+}
+
+/** The addresses of what `removed` blocks name. Those whose objects stay are set to be retained. */
+export function markRemoved(draft: Draft, removals: Removal[]): Set<Address> {
+  for (const { address } of removals.filter(({ retain }) => retain)) {
+    const { declaration, ...record } = draft.get(address);
+    // Protection is for the object, and nothing happens to that.
+    draft.put({
+      ...record,
+      declaration: { ...declaration, lifecycle: { ...declaration.lifecycle, retain: true, protect: undefined } },
+    });
+  }
+  return new Set(removals.map(({ address }) => address));
+}
+
+/** HCL's outputs and checks go with what they read, and are no reason to keep it. */
+export function withDerived({ graph }: Draft, addresses: Address[]): Address[] {
+  return [...reachable(addresses, (address) => graph.users(address).filter(isDerived))];
 }
 
 /** Resources outside `doomed` whose objects still use one of them, though their declarations no longer do. */

@@ -9,6 +9,7 @@ import { secretPaths } from '../inputs.js';
 import type { Type } from '../types.js';
 import { readDataSource } from './data.js';
 import type { Draft } from './draft.js';
+import { withImport } from './imports.js';
 
 /** What the plan expects for one resource. */
 export interface Forecast {
@@ -125,10 +126,10 @@ class Walk {
       : snapshot;
   }
 
-  async #visit(record: ResourceRecord, follows: boolean): Promise<void> {
+  async #visit(given: ResourceRecord, follows: boolean): Promise<void> {
     const { draft } = this;
     const { engine, graph } = draft;
-    const { address, applied } = record;
+    const { address } = given;
     const type = engine.catalog.find(address);
     if (type === undefined) {
       const { code, message, hint } = engine.catalog.explainMissing(address);
@@ -148,6 +149,8 @@ class Walk {
           .needs(address)
           .some((other) => isSettings(other) && this.forecasts.get(other)?.assessment.problems.length),
     };
+    const record = around.offline ? given : await withImport(draft, type, given, around.lookup);
+    const { applied } = record;
     let assessment = await assess(engine, type, record, around);
 
     if (assessment.action === 'replace' && this.#isInTornDown(address)) {

@@ -1,12 +1,14 @@
 import { isDataSource, isSettings, type Address } from '../../model/address.js';
-import { covers, type ManifestSet } from '../../model/declaration.js';
+import { covers, wasRead, type ManifestSet } from '../../model/declaration.js';
+import { formatPlace } from '../../model/diagnostic.js';
 import { reachable } from '../../model/graph.js';
 import { isSettled, resumed } from '../../model/record.js';
+import type { PlanReport } from '../../model/report.js';
 import type { Engine } from '../engine.js';
 import { withoutAliases } from './aliases.js';
 import { checkImplicitSettings, planChanges } from './changes.js';
 import { checkCycles, checkReferences, declare } from './declare.js';
-import { doom, lettingGo, planDeletes } from './deletions.js';
+import { doom, lettingGo, markRemoved, planDeletes, withDerived } from './deletions.js';
 import { Draft, type Plan } from './draft.js';
 import { forecast } from './forecast.js';
 import { applyMoves } from './moves.js';
@@ -27,23 +29,40 @@ export interface ApplyOptions extends Selection {
   sameObjects?: boolean;
 }
 
-export function planApply(engine: Engine, set: ManifestSet, options: ApplyOptions): Promise<Plan> {
-  return planManifests(engine, set, options, false);
+export async function planApply(engine: Engine, set: ManifestSet, options: ApplyOptions): Promise<Plan> {
+  return planManifests(await begin(engine, set, { ...options, offline: false }), options, false);
 }
 
 /** As `planApply`, but no provider reads anything. */
-export async function validateManifests(engine: Engine, set: ManifestSet): Promise<void> {
-  await planManifests(engine, set, {}, true);
+export async function validateManifests(
+  engine: Engine,
+  set: ManifestSet,
+): Promise<{ resources: number; warnings: PlanReport['warnings'] }> {
+  const begun = await begin(engine, set, { offline: true });
+  const { warnings } = (await planManifests(begun, {}, true)).report;
+  return { resources: begun.set.manifests.length, warnings };
 }
 
-async function planManifests(
+interface Begun {
+  draft: Draft;
+  /** With what its HCL declares, and with each type under its own name. */
+  set: ManifestSet;
+}
+
+async function begin(
   engine: Engine,
   given: ManifestSet,
-  options: ApplyOptions,
-  offline: boolean,
-): Promise<Plan> {
+  options: { offline: boolean; refresh?: boolean },
+): Promise<Begun> {
+  if (given.hcl) await engine.requireProviders(given.hcl.requirements);
   const draft = await Draft.open(engine);
-  const set = await withoutAliases(draft, given);
+  const planner = given.hcl && (await import('./planner.js')).plannerFor(draft, options);
+  return { draft, set: await withoutAliases(draft, (planner && (await given.hcl?.expand(planner))) ?? given) };
+}
+
+async function planManifests({ draft, set }: Begun, options: ApplyOptions, offline: boolean): Promise<Plan> {
+  for (const warning of set.warnings ?? [])
+    draft.report.warnings.push({ address: formatPlace(warning), message: warning.message });
   for (const diagnostic of set.diagnostics) draft.diagnostics.push(diagnostic);
   for (const manifest of set.manifests) draft.manifests.set(manifest.address, manifest);
   const isSelected = select(draft, set.manifests, options);
@@ -51,9 +70,10 @@ async function planManifests(
     draft,
     set.manifests.filter(({ address }) => isSelected(address)),
   );
+  const removed = markRemoved(draft, set.removed?.filter(({ address }) => isSelected(address)) ?? []);
   const undeclared = [...draft.records.values()].filter(
     ({ address, source }) =>
-      !draft.manifests.has(address) && isSelected(address) && set.scopes.some((scope) => covers(scope, source)),
+      !draft.manifests.has(address) && !removed.has(address) && isSelected(address) && wasRead(set, source),
   );
   for (const { address } of set.manifests) if (!isSelected(address)) draft.manifests.delete(address);
 
@@ -73,7 +93,7 @@ async function planManifests(
       hint,
     });
   }
-  const doomed = doom(draft, pruning ? undeclared.map(({ address }) => address) : []);
+  const doomed = doom(draft, [...removed, ...(pruning ? undeclared.map(({ address }) => address) : [])]);
   if (!pruning) draft.report.undeclared = undeclared.map(({ address }) => address);
 
   const forced = named(draft, options.replace);
@@ -175,7 +195,7 @@ export interface DestroyOptions {
 export async function planDestroy(engine: Engine, { addresses, withDependents }: DestroyOptions): Promise<Plan> {
   const draft = await Draft.open(engine);
   const { graph } = draft;
-  const roots = addresses === undefined ? [...draft.records.keys()] : named(draft, addresses);
+  const roots = addresses === undefined ? [...draft.records.keys()] : withDerived(draft, named(draft, addresses));
   // A subresource that has to go takes its owner along only if the owner uses it.
   const all = withDependents
     ? reachable(roots, (address) => [...graph.to(address).map(({ source }) => source), ...graph.ownedBy(address)])

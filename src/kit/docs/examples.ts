@@ -3,9 +3,11 @@ import type { Catalog } from '../../engine/catalog.js';
 import { prepare } from '../../engine/inputs.js';
 import { describeProblem } from '../../engine/schema/validate.js';
 import type { Type } from '../../engine/types.js';
-import { readInlineManifests } from '../../manifest/inline.js';
+import { readInline } from '../../manifest/inline.js';
 import type { Diagnostic } from '../../model/diagnostic.js';
+import type { Expression } from '../../model/expression.js';
 import { isList, isMap, mapValues } from '../../model/value.js';
+import { ENV_CALL, FILE_CALL, throughHcl, toHcl } from './hcl.js';
 
 export interface ExampleManifest {
   provider: string;
@@ -22,7 +24,10 @@ interface Syntax {
 }
 
 /** A page shows each example once in each of these. */
-export const SYNTAXES: Syntax[] = [{ language: 'yaml', write: toYaml }];
+export const SYNTAXES: Syntax[] = [
+  { language: 'yaml', write: toYaml },
+  { language: 'hcl', write: (manifest, type) => toHcl(type, writtenOut(manifest)) },
+];
 
 export function manifestOf(type: Type, config: Record<string, unknown>): ExampleManifest {
   const provider = type.provider.name;
@@ -62,18 +67,43 @@ export async function checkExamples(type: Type, catalog: Catalog): Promise<Diagn
 type Mistake = Pick<Diagnostic, 'message' | 'hint'>;
 
 async function mistakesIn(config: Record<string, unknown>, type: Type, catalog: Catalog): Promise<Mistake[]> {
-  const { manifests, diagnostics } = await readInlineManifests([withoutMachine(manifestOf(type, config))], {});
+  const { manifests, diagnostics } = readInline([withoutMachine(manifestOf(type, config))], {});
   const [manifest] = manifests;
   if (manifest === undefined || diagnostics.length > 0) return diagnostics;
-  const options = { catalog, lookup: () => undefined, deferEnv: true };
-  const { problems } = await prepare(type, manifest.address, manifest.declaration, options);
-  return problems.map((problem) => ({ message: describeProblem(problem, 'config'), hint: problem.hint }));
+  const check = async (expression: Expression): Promise<Mistake[]> => {
+    const options = { catalog, lookup: () => undefined, deferEnv: true };
+    const { problems } = await prepare(
+      type,
+      manifest.address,
+      { ...manifest.declaration, config: expression },
+      options,
+    );
+    return problems.map((problem) => ({ message: describeProblem(problem, 'config'), hint: problem.hint }));
+  };
+  const inYaml = await check(manifest.declaration.config);
+  if (inYaml.length > 0) return inYaml;
+  const hcl = await throughHcl(type, writtenOut(manifestOf(type, config)), catalog);
+  const inHcl = hcl.mistakes.length > 0 ? hcl.mistakes : await check(hcl.config);
+  return inHcl.map(({ message, hint }) => ({ message: `In HCL: ${message}`, hint }));
+}
+
+/** The example's config, in which `$env` and `$file` are calls and have read nothing. */
+function writtenOut(manifest: ExampleManifest): Expression {
+  const asCall = (value: Record<string, unknown>): unknown => ({
+    $fn: '$env' in value ? ENV_CALL : FILE_CALL,
+    args: Object.values(value),
+  });
+  return readInline([withoutMachine(manifest, asCall)], {}).manifests[0]?.declaration.config ?? null;
 }
 
 /** `$env` and `$file` speak of the reader's machine, so they become a reference whose value is not known. */
-function withoutMachine(value: unknown): unknown {
-  if (isList(value)) return value.map(withoutMachine);
+function withoutMachine(
+  value: unknown,
+  standIn: (local: Record<string, unknown>) => unknown = () => ({ $ref: 'machine/value/local.outputs.text' }),
+): unknown {
+  const inner = (part: unknown): unknown => withoutMachine(part, standIn);
+  if (isList(value)) return value.map(inner);
   if (!isMap(value) || '$literal' in value) return value;
   const isLocal = Object.keys(value).length === 1 && ('$env' in value || '$file' in value);
-  return isLocal ? { $ref: 'machine/value/local.outputs.text' } : mapValues(value, withoutMachine);
+  return isLocal ? standIn(value) : mapValues(value, inner);
 }

@@ -19,7 +19,7 @@ export function remainderOf(root: Node, frame: Frame, evaluator: Evaluator): Ori
       'unsupported',
       message,
       node.at,
-      'Call it outside the loop, with arguments that no resource gives.',
+      'Give it arguments that no resource gives, and call it outside any loop over an output.',
     );
   };
   refuseIfLocal(root);

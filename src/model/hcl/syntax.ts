@@ -19,7 +19,7 @@ export const HCL_LIMITS = {
   /** Of expressions and blocks in one text, and of values. */
   nesting: 200,
   /** Of evaluation, through all the locals, variables and templates that an expression leads to. */
-  depth: 600,
+  depth: 300,
   /** Turns of `for` and splats for one argument. */
   turns: 2_000_000,
   /** Parts of one value. */

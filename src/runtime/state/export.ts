@@ -31,7 +31,7 @@ export function exportState(settings: Settings, options: ExportOptions): Promise
   });
 }
 
-function refuseToReplace(file: string, storeFile: string, force: boolean): void {
+export function refuseToReplace(file: string, storeFile: string, force: boolean): void {
   if (!existsSync(file)) return;
   const target = statSync(file);
   const store = existsSync(storeFile) ? statSync(storeFile) : undefined;

@@ -6,10 +6,10 @@ import { listSome } from '../../model/diagnostic.js';
 import { codeOf, HoldfastError } from '../../model/errors.js';
 import { mapValues } from '../../model/value.js';
 import { findPackages, listedHashes, usualFolders, type LocalPackage } from './folders.js';
-import { LOCK_FILE, readLock, writeLock, type Locked } from './lock.js';
+import { readLock, writeLock, type Locked } from './lock.js';
 import { programIn, save, unpack, unsafe } from './package.js';
 import { Registry } from './registry.js';
-import { formatSource, PLATFORM, type PluginRequest } from './request.js';
+import { formatSource, LOCK_FILE, PLATFORM, type PluginRequest } from './request.js';
 import { verifiedHashes, wrongChecksum } from './signature.js';
 import { parseConstraint, sortVersions } from './versions.js';
 
@@ -79,12 +79,15 @@ class Installation {
     const { request, options } = this;
     const { allows, locked } = this.#readLock();
     const version = locked && !options.upgrade ? locked.version : await this.#choose(allows);
-    const wanted = version === locked?.version ? locked : { source: this.#source, version, hashes: {} };
+    const wanted: Locked = version === locked?.version ? locked : { source: this.#source, version, hashes: {} };
     const cached = await this.#cached(wanted);
+    const required = request.required ? (request.version ?? '') : undefined;
+    if (cached !== undefined && required !== wanted.required)
+      writeLock(options.root, request.name, { ...wanted, required });
     if (cached !== undefined) return { executable: cached, version };
 
     const installed = (await this.#fromFolders(wanted)) ?? (await this.#fromRegistry(wanted));
-    writeLock(options.root, request.name, installed);
+    writeLock(options.root, request.name, { ...installed, required });
     return { executable: (await this.#cached(installed)) as string, version };
   }
 

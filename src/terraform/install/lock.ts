@@ -4,14 +4,16 @@ import { parse, stringify, TomlError } from 'smol-toml';
 import { z } from 'zod';
 import { codeOf, HoldfastError, InputError, messageOf } from '../../model/errors.js';
 import { equal } from '../../model/value.js';
+import { LOCK_FILE } from './request.js';
 import { isVersion } from './versions.js';
 
-export const LOCK_FILE = 'holdfast-terraform.lock';
 const HEADER = '# The Terraform providers that this project uses. Holdfast writes this file; commit it.\n\n';
 
 const entry = z.object({
   source: z.string(),
   version: z.string().refine(isVersion),
+  /** Set for a provider that HCL requires: its version constraint, which may be empty. */
+  required: z.string().optional(),
   /** By platform. As in Terraform, `zh:` is the checksum of the archive, and `h1:` that of the files in it. */
   hashes: z.record(z.string(), z.array(z.string().regex(/^(?:zh:[\da-f]{64}|h1:[\dA-Za-z+/]{43}=)$/))),
 });

@@ -19,8 +19,12 @@ export interface PluginRequest {
   mirror?: string;
   allowUnsigned?: boolean;
   startTimeoutMs?: number;
+  /** It comes from HCL's `required_providers`, and not from the settings. */
+  required?: boolean;
   place: Place;
 }
+
+export const LOCK_FILE = 'holdfast-terraform.lock';
 
 const WORD = '[a-z0-9](?:[a-z0-9_-]{0,62}[a-z0-9])?';
 const SOURCE = new RegExp(`^(?:([a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?(?::\\d{1,5})?)/)?(${WORD})/(${WORD})$`);

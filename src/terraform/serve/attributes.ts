@@ -5,7 +5,7 @@ import type { Type } from '../../engine/types.js';
 import { DATA_PREFIX } from '../../model/address.js';
 import { mapType, objectType, STRING, withoutOptional, type CtyType, type ObjectType } from '../../model/cty/type.js';
 import { HoldfastError } from '../../model/errors.js';
-import { mayBeLeftOut, typeOfShape, type Side } from '../cty/zod.js';
+import { mayBeLeftOut, typeOfShape, type Side } from '../../engine/schema/cty-type.js';
 
 export interface Attribute {
   /** In Terraform. */

@@ -15,7 +15,7 @@ import { newRecord, type Applied, type ResourceRecord } from '../../model/record
 import { Secrets, secretsAt } from '../../model/secrets.js';
 import { canonicalJson, getAt, hasUnknown, isList, isMap, UNKNOWN, type JsonObject } from '../../model/value.js';
 import { typeAt } from '../cty/read.js';
-import { mayBeLeftOut, type Side } from '../cty/zod.js';
+import { mayBeLeftOut, type Side } from '../../engine/schema/cty-type.js';
 import { ID, NAME, RECORDS, serveType, type ServedType } from './attributes.js';
 import { refuse } from './findings.js';
 

@@ -6,7 +6,7 @@ import { listSome, type Diagnostic } from '../../model/diagnostic.js';
 import { HoldfastError, InputError } from '../../model/errors.js';
 import type { ProviderFunction } from '../../sdk/resource.js';
 import { encodeType } from '../cty/type-json.js';
-import { typeOfShape, type Side } from '../cty/zod.js';
+import { typeOfShape, type Side } from '../../engine/schema/cty-type.js';
 import type { Draft } from '../protocol/messages.js';
 import { serveType, type Attribute, type ServedType } from './attributes.js';
 

@@ -9,6 +9,7 @@ import {
   stringValue,
   unknownValue,
   unmark,
+  type CtyValue,
 } from '../../cty/value.js';
 import { readConstraint } from '../constraint.js';
 import { parseExpression } from '../parse.js';
@@ -20,7 +21,12 @@ import { any, anyOrNull, define, fail, text, typed, type Functions, type HclFunc
 const ALL = { sees: 'all' } as const;
 const to = (type: CtyType): HclFunction => define([anyOrNull], any, (value) => convertWhenTyped(value, type), ALL);
 
-/** Reads what `holdfast::type` wrote. */
+/** The value's type as HCL, unless the value as JSON tells it. */
+export function typeToKeep(value: CtyValue): string | undefined {
+  return sameType(fromPlain(toPlain(value)).type, value.type) ? undefined : printType(value.type);
+}
+
+/** Reads what `typeToKeep` wrote. */
 export function parseType(written: string): CtyType {
   return readConstraint(parseExpression({ text: written }), () => fail('a type has no defaults here')).type;
 }
@@ -83,9 +89,8 @@ export const FORMULA_FUNCTIONS: Functions = {
     any,
     (value) => {
       if (containsUnknown(value)) return unknownValue(STRING);
-      return sameType(fromPlain(toPlain(value)).type, value.type)
-        ? nullValue(STRING)
-        : stringValue(printType(value.type));
+      const type = typeToKeep(value);
+      return type === undefined ? nullValue(STRING) : stringValue(type);
     },
     ALL,
   ),

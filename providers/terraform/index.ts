@@ -1,0 +1,3 @@
+export { check } from './check.js';
+export { data } from './data.js';
+export { output } from './output.js';

@@ -1,0 +1,37 @@
+import type { Command } from '@commander-js/extra-typings';
+import { storeLocation } from '../../runtime/open-store.js';
+import { loadSettings } from '../../runtime/settings.js';
+import { refuseToReplace, writeWhole } from '../../runtime/state/export.js';
+import { formatSource } from '../../terraform/install/request.js';
+import { exportState } from '../../terraform/state/export.js';
+import { examples, jsonOption } from '../options.js';
+import { withEngine } from '../project.js';
+import { plural } from '../render/text.js';
+import { clean, note, print, printJson, writeRaw } from '../terminal.js';
+
+export default function terraformExportState(command: Command): void {
+  command
+    .description('Write a Terraform state file of the project. Like any such file, it holds secrets in the clear.')
+    .argument('[file]', 'Where to write it, or "-" for standard output', '-')
+    .option('-o, --out <file>', 'The same as [file]')
+    .option('--force', 'Replace the file if it exists')
+    .addOption(jsonOption)
+    .addHelpText('after', examples('terraform export-state terraform.tfstate --force'))
+    .action(async (named, { out: file = named, force = false, json }) => {
+      const settings = await loadSettings();
+      if (file !== '-') refuseToReplace(file, storeLocation(settings), force);
+      const sources = new Map(settings.plugins.map(({ name, source }) => [name, formatSource(source)]));
+      const { text, resources, leftOut } = await withEngine(settings, { create: false }, ({ engine }) =>
+        exportState(engine, sources),
+      );
+      note(
+        leftOut.map(
+          (address) => `Left out ${clean(address)}: Terraform cannot manage its type, or cannot give it that name.`,
+        ),
+      );
+      if (file === '-') return writeRaw('stdout', text);
+      await writeWhole(file, (write) => write(text), { force });
+      if (json) printJson({ file, resources, leftOut });
+      else print(`Exported ${plural(resources, 'resource')} to ${clean(file)}.`);
+    });
+}

@@ -1,0 +1,52 @@
+import type { Address } from '../../model/address.js';
+import { DYNAMIC } from '../../model/cty/type.js';
+import { containsUnknown, objectValue, type CtyValue, type Origin } from '../../model/cty/value.js';
+import type { Expression } from '../../model/expression.js';
+import { typeToKeep } from '../../model/hcl/functions/types.js';
+import { pending, pendingCode, toFormula } from '../../model/hcl/pending.js';
+import { printValue } from '../../model/hcl/print.js';
+import type { TypeSchema } from '../../model/planner.js';
+
+// `terraform_data` and outputs hold values of any type, and a stored value is JSON, which cannot tell a set from a
+// list. So each such field has another beside it for the type, which HCL fills in and applies out of sight.
+export const TERRAFORM_DATA = 'terraform/data';
+export const TYPED_FIELDS = ['input', 'triggers_replace'];
+export const typeField = (field: string): string => `${field}_type`;
+
+const RESERVED = ['count', 'for_each', 'provider', 'depends_on', 'lifecycle', 'provisioner', 'connection'];
+
+/** A field of ours whose name means something else in a block has an underscore after it, as it has in Terraform. */
+export function argumentName(field: string, ofProvider = false): string {
+  return RESERVED.includes(field) || (ofProvider && ['alias', 'version', 'source'].includes(field))
+    ? `${field}_`
+    : field;
+}
+
+/** A resource as expressions see it while the files are loaded: every attribute waits. */
+export function attributesOf(address: Address, { name, attributes }: TypeSchema): CtyValue {
+  const input = (attribute: string, of?: 'config'): Origin => ({
+    kind: 'input',
+    expression: { kind: 'output', address, path: [attribute], ...(of && { of }) },
+  });
+  const all = new Map(
+    Array.from(attributes, ([attribute, { type, of }]) => [
+      argumentName(attribute),
+      pending(type, input(attribute, of)),
+    ]),
+  );
+  if (name !== TERRAFORM_DATA) return objectValue(all);
+  const typed = (value: Origin, field: string): CtyValue =>
+    pendingCode(DYNAMIC, ['holdfast::typed(', value, ', ', input(typeField(field), 'config'), ')']);
+  for (const field of TYPED_FIELDS) all.set(field, typed(input(field, 'config'), field)).delete(typeField(field));
+  return objectValue(all.set('output', typed(input('output'), 'input')));
+}
+
+/** The config entry that keeps the type of a field's value. There is none where JSON tells the type. */
+export function typeEntry(field: string, value: CtyValue): Record<string, Expression> {
+  if (value.kind === 'unknown' && (value.type.kind === 'string' || value.type.kind === 'bool')) return {};
+  // A mistake in the value is reported for its own field, and not here again.
+  const type = containsUnknown(value)
+    ? toFormula(['try(holdfast::type(', ...printValue(value), '), null)'])
+    : typeToKeep(value);
+  return type === undefined ? {} : { [typeField(field)]: type };
+}

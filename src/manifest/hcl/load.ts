@@ -1,0 +1,170 @@
+import { readdirSync } from 'node:fs';
+import { relative } from 'node:path';
+import { DEFAULT_SETTINGS, type Address } from '../../model/address.js';
+import type { CtyValue } from '../../model/cty/value.js';
+import { wasRead, type Manifest, type ManifestSet, type Removal } from '../../model/declaration.js';
+import { formatPlace } from '../../model/diagnostic.js';
+import { referencesIn } from '../../model/expression.js';
+import { reachable } from '../../model/graph.js';
+import { placeOf } from '../../model/hcl/syntax.js';
+import type { Planner } from '../../model/planner.js';
+import { dependenciesOf } from '../../model/record.js';
+import { isDerived } from '../../model/terraform-address.js';
+import { isConfigurationFile } from '../files.js';
+import { Mistakes } from './body.js';
+import { Configuration } from './configuration.js';
+import { declareModule } from './declare.js';
+import { ModuleInstance } from './instance.js';
+import { functionsAt } from './local-functions.js';
+import { ModuleReader } from './module.js';
+import { markImports, refactor } from './refactor.js';
+import { INVALID, Round } from './round.js';
+import { readVariables, type VariableSources } from './variables.js';
+
+interface Options {
+  /** The files of each root module, by its folder: their sources, by their paths. */
+  roots: ReadonlyMap<string, ReadonlyMap<string, string>>;
+  variables: VariableSources;
+  /** The project's root. */
+  root: string;
+  shown: (path: string) => string;
+}
+
+/** Reads root modules, and adds them to the set. What they declare is known only once its `expand` has been called. */
+export function withConfigurations(set: ManifestSet, { roots, variables, root, shown }: Options): ManifestSet {
+  const mistakes = new Mistakes();
+  const reader = new ModuleReader(mistakes, shown);
+  const modules = Array.from(roots, ([folder, files]) => reader.read(folder, [...files.keys()]));
+  const given = mistakes.all.length === 0 ? readVariables(modules, variables, reader, mistakes) : [];
+  const configurations = modules.map((module, id) => {
+    const { folder } = module;
+    const files = [...(roots.get(folder) ?? [])];
+    const isPart = readdirSync(folder).filter(isConfigurationFile).length > files.length;
+    const parts = {
+      id,
+      root: module,
+      // Providers run in the project's root, and functions read from the module's folder. This path is right for both.
+      rootPath: relative(root, folder) === '' ? '.' : folder,
+      variables: given[id] ?? new Map<never, never>(),
+      functions: functionsAt(folder, shown),
+      sources: new Map(files.map(([path, source]) => [shown(path), source])),
+      hint: isPart
+        ? 'Only the files that were named are read. Name their folder to read them all.'
+        : 'Declare it in this module.',
+    };
+    return new Configuration(parts, mistakes);
+  });
+
+  const read = { ...set, diagnostics: [...set.diagnostics, ...mistakes.all], warnings: mistakes.warnings };
+  if (mistakes.all.length > 0) return { ...read, complete: false };
+  const requirements = configurations.flatMap((one) => [...one.requirements, ...one.implied]);
+  return { ...read, hcl: { requirements, expand: (planner) => expand(read, configurations, planner) } };
+}
+
+async function expand(set: ManifestSet, configurations: Configuration[], planner: Planner): Promise<ManifestSet> {
+  const mistakes = new Mistakes();
+  for (const configuration of configurations) await configuration.prepare(planner, mistakes);
+
+  const answers = new Map<string, CtyValue>();
+  for (;;) {
+    const round = new Round(answers, planner.offline);
+    const roots = configurations.map((one) => new ModuleInstance(one.root, one, round));
+    const removed = refactor(roots.flatMap(declareModule), round, planner);
+    roots.forEach(markImports);
+    const manifests = joined(set.manifests, round);
+    for (const diagnostic of round.mistakes.all) mistakes.add(diagnostic);
+    if (
+      round.questions.size > 0 &&
+      mistakes.all.length + set.diagnostics.length === 0 &&
+      (await answer(round, manifests, answers, planner))
+    )
+      continue;
+
+    for (const diagnostic of round.mistakes.all) mistakes.add(diagnostic);
+    const complete = set.complete && round.complete && mistakes.all.length === 0 && round.questions.size === 0;
+    const expanded = { ...set, manifests, complete, diagnostics: [...set.diagnostics, ...mistakes.all] };
+    return { ...expanded, removed: complete ? [...removed, ...leftOver(expanded, removed, planner)] : [] };
+  }
+}
+
+/** The other manifests and the round's, with each waiting for the postconditions of what it depends on. */
+function joined(others: Manifest[], { manifests, guards, mistakes }: Round): Manifest[] {
+  const distinct = others.filter((other) => {
+    const twin = manifests.get(other.address);
+    const message = `"${other.address}" is declared twice. The other is at ${formatPlace(twin?.locate([]) ?? {})}.`;
+    if (twin)
+      mistakes.add({ code: 'duplicate-address', message, hint: 'Rename or remove one of them.', ...other.locate([]) });
+    return twin === undefined;
+  });
+  for (const { address, declaration } of guards.size > 0 ? manifests.values() : []) {
+    const waited = dependenciesOf(address, declaration).flatMap((other) => guards.get(other) ?? []);
+    declaration.dependsOn = [...new Set([...declaration.dependsOn, ...waited])].filter((other) => other !== address);
+  }
+  return [...distinct, ...manifests.values()];
+}
+
+/** Asks the plan those questions for which all that they rest on has been declared. Says whether there were any. */
+async function answer(
+  round: Round,
+  manifests: Manifest[],
+  answers: Map<string, CtyValue>,
+  planner: Planner,
+): Promise<boolean> {
+  const declared = new Map(manifests.map((manifest) => [manifest.address, manifest]));
+  const needs = (address: Address): Address[] => {
+    const declaration = declared.get(address)?.declaration;
+    return declaration
+      ? dependenciesOf(address, { ...declaration, using: declaration.using ?? DEFAULT_SETTINGS }).filter(
+          (other) => other !== address,
+        )
+      : [];
+  };
+  const ready = [...round.questions]
+    .map(([name, { formula, at }]) => {
+      const basis = [
+        ...reachable(
+          referencesIn(formula).map(({ reference }) => reference.address),
+          needs,
+        ),
+      ];
+      return { name, formula, place: placeOf(at), basis };
+    })
+    .filter(({ basis }) => !basis.some((address) => round.unfinished.has(address)));
+
+  if (ready.length === 0) {
+    for (const { at } of round.questions.values())
+      round.mistakes.report(
+        'cycle',
+        'This depends on a resource that depends on it.',
+        at,
+        'Remove one of the references.',
+      );
+    return false;
+  }
+  const basis = new Set(ready.flatMap((question) => question.basis));
+  const values = await planner.foresee(
+    manifests.filter(({ address }) => basis.has(address)),
+    ready,
+  );
+  for (const [index, { name }] of ready.entries()) answers.set(name, values[index] ?? INVALID);
+  return true;
+}
+
+/** Outputs and checks are no objects, so those that are no longer declared go without `--prune`, unless something needs them. */
+function leftOver(set: ManifestSet, removed: Removal[], { stored }: Planner): Removal[] {
+  const { manifests } = set;
+  const handled = new Set([
+    ...manifests.flatMap(({ address, declaration }) => [address, declaration.lifecycle.movedFrom]),
+    ...removed.map(({ address }) => address),
+  ]);
+  const others = [...stored.values()].filter(({ address }) => !handled.has(address));
+  const going = new Set(
+    others.filter(({ address, source }) => isDerived(address) && wasRead(set, source)).map(({ address }) => address),
+  );
+  const staying = [...manifests, ...others.filter(({ address }) => !going.has(address))];
+  const needed = reachable(
+    staying.flatMap(({ address, declaration }) => dependenciesOf(address, declaration)),
+    (address) => (going.has(address) ? (stored.get(address)?.declaration.dependsOn ?? []) : []),
+  );
+  return [...going].filter((address) => !needed.has(address)).map((address) => ({ address, retain: false }));
+}

@@ -1,0 +1,181 @@
+import { isDataSource, isSettings, splitAddress, type Address } from '../../model/address.js';
+import { STRING } from '../../model/cty/type.js';
+import { numberValue, objectValue, type CtyValue } from '../../model/cty/value.js';
+import type { Manifest, Removal } from '../../model/declaration.js';
+import { evaluate, placed } from '../../model/hcl/evaluate.js';
+import { textIn } from '../../model/hcl/functions/define.js';
+import { required } from '../../model/hcl/operators.js';
+import { toPlain } from '../../model/hcl/plain.js';
+import { HclError, type Node } from '../../model/hcl/syntax.js';
+import type { Planner } from '../../model/planner.js';
+import { formatKey, splitName, stepsOfAddress, withoutKeys } from '../../model/terraform-address.js';
+import { constant, invalid } from './blocks.js';
+import type { ModuleInstance } from './instance.js';
+import type { Module } from './module.js';
+import { instancesOf, planned } from './repetition.js';
+import type { Round } from './round.js';
+
+// `moved`, `removed` and `import` blocks. They speak of Terraform's addresses, such as `module.a[0].tls_private_key.ca`.
+
+const ENDPOINT = /^(?:module\.[^.]+\.)*(?:data\.)?[^.]+\.[^.]+$/;
+
+function addressIn(root: Node, keyOf: (node: Node) => CtyValue = constant): string {
+  const notAnAddress = (): HclError =>
+    invalid(
+      'This is not the address of a resource or a module.',
+      root,
+      'Write one such as tls_private_key.ca or module.edge, without quotes.',
+    );
+  const write = (node: Node): string => {
+    if (node.kind === 'name') return node.name;
+    if (node.kind === 'attribute') return `${write(node.of)}.${node.name}`;
+    const key = node.kind === 'index' ? toPlain(keyOf(node.key)) : undefined;
+    if (node.kind === 'index' && (typeof key === 'string' || typeof key === 'number'))
+      return write(node.of) + formatKey(key);
+    throw notAnAddress();
+  };
+  const address = write(root);
+  if (!ENDPOINT.test(withoutKeys(address))) throw notAnAddress();
+  return address;
+}
+
+/** The address, and each start of it that ends before a dot or a key, from the longest down. */
+function startsOf(address: string): string[] {
+  const steps = stepsOfAddress(address);
+  return steps.map((_, dropped) => steps.slice(0, steps.length - dropped).join(''));
+}
+
+interface Move {
+  to: string;
+  /** It moves all instances, which keep their keys. */
+  whole: boolean;
+  node: Node;
+}
+
+/** Where the moves take an address, each move being made at most once. */
+function destination(start: string, moves: ReadonlyMap<string, Move>): string {
+  const made = new Set<Move>();
+  for (let address = start; ;) {
+    const from = startsOf(address).find(
+      (one) => moves.has(one) && (moves.get(one)?.whole === true || address[one.length] !== '['),
+    );
+    const move = moves.get(from ?? '');
+    if (from === undefined || move === undefined) return address;
+    if (made.has(move))
+      throw new HclError('invalid-move', 'The moved blocks form a cycle.', move.node.at, 'Remove one of them.');
+    made.add(move);
+    address = move.to + address.slice(from.length);
+  }
+}
+
+function movesIn(instances: ModuleInstance[], round: Round): Map<string, Move> {
+  const moves = new Map<string, Move>();
+  const declared = new Set([...round.declared.keys()].flatMap(startsOf));
+  for (const { module, prefix } of instances) {
+    for (const block of module.moves) {
+      round.task(() => {
+        const [from, to] = [prefix + addressIn(block.from), prefix + addressIn(block.to)];
+        const whole = !from.endsWith(']') && !to.endsWith(']');
+        const refuse = (problem: string): HclError =>
+          new HclError('invalid-move', `${from} ${problem}.`, block.from.at, 'Correct or remove the moved block.');
+        if (moves.has(from)) throw refuse('is moved twice');
+        if (whole ? declared.has(from) : round.declared.has(from)) throw refuse('is moved, and is still declared');
+        moves.set(from, { to, whole, node: block.from });
+      });
+    }
+  }
+  return moves;
+}
+
+/** Sets `movedFrom` on the manifests that stored resources move to, and returns the resources that are to go. */
+export function refactor(instances: ModuleInstance[], round: Round, planner: Planner): Removal[] {
+  const moves = movesIn(instances, round);
+  const removals = new Map<string, boolean>();
+  const declared = new Set([...round.declared.keys()].flatMap((address) => startsOf(withoutKeys(address))));
+  for (const { module, prefix } of instances) {
+    for (const { from, destroy } of module.removals) {
+      round.task(() => {
+        const address = addressIn(from);
+        if (address !== withoutKeys(address))
+          throw invalid('A removed block takes a whole resource or module.', from, 'Leave out the key.');
+        if (declared.has(withoutKeys(prefix) + address))
+          throw invalid(`${address} is removed, and is still declared.`, from, 'Delete its block.');
+        removals.set(withoutKeys(prefix) + address, destroy);
+      });
+    }
+  }
+
+  const removed: Removal[] = [];
+  for (const { address, owner } of planner.stored.values()) {
+    const parts = splitName(splitAddress(address).name);
+    if (
+      parts === undefined ||
+      owner !== undefined ||
+      round.manifests.has(address) ||
+      isSettings(address) ||
+      isDataSource(address)
+    )
+      continue;
+    round.task(() => {
+      const to = destination(
+        `${parts.module}${planner.terraformType(address)}.${parts.label}${formatKey(parts.key)}`,
+        moves,
+      );
+      // As in Terraform, a resource that gains or loses `count` is its own first instance.
+      const candidates = [to, to.endsWith(']') ? to.replace(/\[0\]$/, '') : `${to}[0]`];
+      const target = candidates
+        .map((one) => round.manifests.get(round.declared.get(one) ?? ''))
+        .find((one) => one !== undefined);
+      const destroy = startsOf(withoutKeys(to))
+        .map((start) => removals.get(start))
+        .find((one) => one !== undefined);
+      if (target !== undefined) moveTo(target, address, planner);
+      else if (destroy !== undefined) removed.push({ address, retain: !destroy });
+    });
+  }
+  return removed;
+}
+
+/** As in Terraform, nothing moves to where there is something already. */
+function moveTo({ address, declaration }: Manifest, from: Address, planner: Planner): void {
+  if (!planner.stored.has(address)) declaration.lifecycle = { movedFrom: from, ...declaration.lifecycle };
+}
+
+/** Sets `importId` on the manifests that a root module's import blocks name. */
+export function markImports(root: ModuleInstance): void {
+  const { round } = root;
+  for (const [index, block] of root.module.imports.entries()) {
+    for (const [key, bindings] of round.task(() => importsOf(root, block, index)) ?? []) {
+      round.task(() => {
+        const environment = root.environment(bindings);
+        const to = addressIn(block.to, (node) => evaluate(node, environment));
+        const question = { name: root.nameOf(`import ${index} ${formatKey(key)}`), node: block.id, argument: 'id' };
+        const id = planned(evaluate(block.id, environment), question, round);
+        const manifest = round.manifests.get(round.declared.get(to) ?? '');
+        if (id === undefined || (manifest === undefined && (!round.complete || round.questions.size > 0))) return;
+        if (manifest === undefined || isDataSource(manifest.address))
+          throw invalid(
+            `There is no resource ${to} to import into.`,
+            block.to,
+            'Declare it, with that key if it has one.',
+          );
+        if (manifest.importId !== undefined)
+          throw invalid(`${to} is imported twice.`, block.to, 'Remove one of the import blocks.');
+        manifest.importId = placed(block.id, () => textIn(required(id, STRING)));
+      });
+    }
+  }
+}
+
+/** An import block takes a list too, whose keys are the positions. */
+function importsOf(
+  root: ModuleInstance,
+  { forEach, at }: Module['imports'][number],
+  index: number,
+): ReturnType<typeof instancesOf> {
+  const [name, environment] = [root.nameOf(`import ${index}`), root.environment()];
+  const given = forEach && evaluate(forEach, environment);
+  if (given?.kind !== 'list' && given?.kind !== 'tuple') return instancesOf({ forEach }, name, environment, root.round);
+  root.round.reserve(given.items.length, at);
+  return new Map(given.items.map((value, key) => [key, { each: objectValue({ key: numberValue(key), value }) }]));
+}
