@@ -96,6 +96,7 @@ async function waitFor(
   await condition(
     () => asked() || !awaited.some((child) => children.has(child)),
     Math.min(5000 * 2 ** Math.floor(waits / 2), 300_000),
+    { summary: 'waiting' },
   );
 }
 
