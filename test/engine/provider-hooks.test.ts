@@ -53,7 +53,8 @@ test('a create whose answer was lost is not made again, and one that cannot be r
   expect((await lab.attempt([thing('a')])).resources).toMatchObject([{ error: { code: 'outcome-unknown' } }]);
   expect(lab.cloud.takeCalls()).toEqual(['create a']);
 
-  lab.cloud.fail('created b', { times: 1 });
+  // Here the answer is lost too, but a checkpoint has named the object.
+  lab.cloud.on('created b', () => Promise.reject(new ProviderError('Hung up.', { outcomeUnknown: true })), 1);
   await lab.attempt([thing('b')]);
   expect(await lab.apply([thing('b')])).toEqual(['delete b', 'create b']);
   expect(lab.cloud.names).toEqual(['b']);

@@ -123,7 +123,7 @@ test('a wrong checksum or signature is refused', async () => {
   answer.shasum = sha256(other);
   await refused('plugin-checksum', "not in the publisher's list");
   files.set('/1.0.0.sums', Buffer.from(`${sha256(other)}  ${answer.filename}\n`));
-  await refused('plugin-signature');
+  await refused('plugin-signature', 'digest did not match');
   files.set('/1.0.0.sig', await sign(files.get('/1.0.0.sums'), await newKey()));
   configure('allow_unsigned = true');
   await refused('plugin-signature');

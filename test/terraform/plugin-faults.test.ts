@@ -55,6 +55,17 @@ test('a plugin that crashes is started again, and a create that it was in has an
   expect(world.processes.map(isRunning)).toEqual([false, false, false, false, true]);
 });
 
+test("a crash in one call shows no secret of another's", async () => {
+  const { lab, world } = await open();
+  await lab.apply([settings(), thing('a', { password: 'only-for-a' }), thing('b')]);
+  world.edit('b', { password: 'only-for-a' });
+  world.fault('read b', 'crash');
+  const { unreadable } = await lab.plan([settings(), thing('b', {}, { lifecycle: { attempts: 1 } })]);
+  expect(unreadable).toMatchObject([
+    { error: { code: 'plugin-crashed', message: expect.stringContaining('on fire (sensitive)') } },
+  ]);
+});
+
 test('a cancelled run stops the provider, and keeps what it had made', async () => {
   const { lab, world } = await open();
   const abort = new AbortController();

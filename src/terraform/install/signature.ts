@@ -39,7 +39,11 @@ async function verify(data: Buffer, signature: Buffer, armoredKeys: string[]): P
     });
     await Promise.any(signatures.map(({ verified }) => verified));
   } catch (error) {
-    throw new HoldfastError('plugin-signature', `The signature of its checksums is not valid: ${messageOf(error)}.`, {
+    const reason = messageOf(error instanceof AggregateError ? (error.errors[0] ?? 'it is empty') : error).replace(
+      /\.$/,
+      '',
+    );
+    throw new HoldfastError('plugin-signature', `The signature of its checksums is not valid: ${reason}.`, {
       hint: 'Nothing was installed. Tell its publisher, or choose another version.',
     });
   }

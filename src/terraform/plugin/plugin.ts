@@ -92,7 +92,8 @@ export class Plugin {
     this.#open.add(connection);
     void connection.ended.then(() => this.#open.delete(connection));
     // Unless they say otherwise, providers set themselves up when they are asked for their schema.
-    if (this.#schema?.schemaOptional === false) await connection.call('GetProviderSchema', {});
+    if (this.#schema?.schemaOptional === false)
+      await connection.call('GetProviderSchema', {}, { signal: AbortSignal.timeout(SCHEMA_MS) });
     return connection;
   }
 }
