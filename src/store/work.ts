@@ -51,6 +51,10 @@ export class Work {
       .execute();
   }
 
+  async has(run: string, address: Address): Promise<boolean> {
+    return (await this.#rows(run).select('w.address').where('w.address', '=', address).execute()).length > 0;
+  }
+
   async all(run: string): Promise<WorkStatus[]> {
     return this.#statuses(run, false);
   }

@@ -1,3 +1,4 @@
+import type { Address } from '../../model/address.js';
 import {
   isUncertain,
   resumed,
@@ -11,7 +12,7 @@ import type { View } from '../../store/store.js';
 import { secretPaths } from '../inputs.js';
 import type { Type } from '../types.js';
 import { namedElsewhere } from './identity.js';
-import { fail, put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
+import { blockedBy, fail, put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
 import { awaitUsers } from './users.js';
 
 /** The next move towards deleting what a record has retired and, if it is doomed or torn down, its object. */
@@ -23,6 +24,9 @@ export async function nextRemoval(turn: Turn): Promise<Move> {
     const known = record.operation.checkpoint !== undefined || isRetained(record);
     return (known ? undefined : finishCreate(turn)) ?? put(abandonCreate(record, type));
   }
+
+  const stopped = record.doomed && (await stoppedOwner(turn));
+  if (stopped) return fail(turn, blockedBy([stopped]));
 
   const ownerFirst = type.definition.cascade === 'owner-first';
   const object = record.retired[0] ?? record.applied;
@@ -44,6 +48,17 @@ export async function nextRemoval(turn: Turn): Promise<Move> {
       if (owner) await releaseOwner(tx, owner.address, record);
     },
   };
+}
+
+/** An owner whose end has stopped in this run may still be in use, so what it owns must not go without it. */
+async function stoppedOwner({ engine: { store }, task, record }: Turn): Promise<Address | undefined> {
+  for (let address = record.owner; address !== undefined;) {
+    const summary = (await store.records.summaries([address])).get(address);
+    const owner = summary?.halted ? await store.records.get(address) : undefined;
+    if ((owner?.doomed ?? owner?.teardown) && (await store.work.has(task.run, address))) return address;
+    address = summary?.owner;
+  }
+  return undefined;
 }
 
 /** An owner no longer awaits a subresource that is gone, and one whose cascade has begun is no longer whole. */
