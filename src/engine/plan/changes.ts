@@ -55,10 +55,12 @@ export async function planChanges(draft: Draft, forecasts: Map<Address, Forecast
     if (!shown && edited && draft.manifests.has(address)) draft.report.recorded.push(address);
   }
 
+  const listed = new Set(draft.report.changes.map(({ address }) => address));
   for (const owner of replaced) {
     const certain = forecasts.get(owner)?.assessment.certain ?? false;
     for (const address of draft.graph.withOwned(draft.graph.ownedBy(owner))) {
-      if (!certain && draft.report.changes.some((change) => change.address === address)) continue;
+      if (!certain && listed.has(address)) continue;
+      listed.add(address);
       draft.report.changes.push({
         address,
         action: 'replace',
@@ -87,9 +89,7 @@ function planResource(
 ): void {
   const { address, applied, drift, owner } = record;
   const { action, certain, differences, reasons, inputs } = assessment;
-  const before =
-    draft.stored.get(address)?.declaration ??
-    draft.stored.get(draft.report.moves.find((move) => move.to === address)?.from ?? '')?.declaration;
+  const before = draft.storedAs(address)?.declaration;
   const { config, dependsOn, using, env } = record.declaration;
   const edited = !equal(
     [before?.config, before?.dependsOn, before?.using, before?.env],
@@ -155,9 +155,7 @@ function planResource(
 
 /** Protection is lifted by an apply of its own, never by the one that needs it lifted. */
 function checkProtection(draft: Draft, address: Address, replaced: Address, certain: boolean): void {
-  const { declaration, formerNames = [] } = draft.get(address);
-  const from = draft.report.moves.find((move) => move.to === address && formerNames.length > 0)?.from;
-  const [was, is] = [draft.stored.get(from ?? address)?.declaration.lifecycle.protect, declaration.lifecycle.protect];
+  const [was, is] = [draft.storedAs(address), draft.get(address)].map((one) => one?.declaration.lifecycle.protect);
   if (!was && !is) return;
   if (!certain && is) {
     draft.report.warnings.push({

@@ -51,6 +51,7 @@ export class Draft {
     unreadable: [],
     warnings: [],
   };
+  readonly #movedFrom = new Map<Address, Address>();
   readonly #read = new Set<Address>();
   #graph: Graph | undefined;
 
@@ -86,6 +87,18 @@ export class Draft {
 
   put(record: ResourceRecord): void {
     this.records.set(record.address, record);
+  }
+
+  /** Takes a record away from its old address. */
+  move(from: Address, to: Address): void {
+    this.records.delete(from);
+    this.#movedFrom.set(to, from);
+    this.report.moves.push({ from, to });
+  }
+
+  /** The stored record, under its old address if this plan moves it. */
+  storedAs(address: Address): ResourceRecord | undefined {
+    return this.stored.get(this.#movedFrom.get(address) ?? address);
   }
 
   /** A resource, then its owners from the nearest up. */

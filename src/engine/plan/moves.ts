@@ -1,7 +1,7 @@
 import { splitAddress, typeOf, type Address } from '../../model/address.js';
 import type { Declaration, Manifest } from '../../model/declaration.js';
 import { renameReferences } from '../../model/expression.js';
-import type { Inputs, ResourceRecord } from '../../model/record.js';
+import { isUncertain, type Inputs, type ResourceRecord } from '../../model/record.js';
 import { setAt, type JsonObject } from '../../model/value.js';
 import type { Draft } from './draft.js';
 
@@ -21,12 +21,10 @@ export function applyMoves(draft: Draft, manifests: Manifest[]): Manifest[] {
   if (moves.size === 0) return manifests;
 
   const rename: Rename = (address) => moves.get(address) ?? address;
+  for (const [from, to] of moves) if (draft.records.has(from)) draft.records.delete(to);
   for (const record of [...draft.records.values()]) {
     const to = moves.get(record.address);
-    if (to !== undefined) {
-      draft.records.delete(record.address);
-      draft.report.moves.push({ from: record.address, to });
-    }
+    if (to !== undefined) draft.move(record.address, to);
     draft.put(renameRecord(record, rename));
   }
   return manifests.map((manifest) => ({
@@ -53,12 +51,21 @@ function moveProblem(
   if (declared.has(from)) return { message: `${to} is moved from ${from}, which is still declared.`, hint };
   if (moves.has(from)) return { message: `Both ${moves.get(from) ?? ''} and ${to} are moved from ${from}.`, hint };
   if (old === undefined) return undefined;
-  if (draft.records.has(to))
+  if (holdsAnything(draft, to))
     return { message: `${to} cannot be moved from ${from}: both exist.`, hint: 'Destroy or forget one of them first.' };
   if (old.owner !== undefined) return { message: `${from} belongs to ${old.owner}, and cannot be moved.`, hint };
   return old.attempts?.running && !old.error
     ? { message: `${from} cannot be moved while a call for it is under way.`, hint: 'Wait for its run to end.' }
     : undefined;
+}
+
+/** A record whose create made nothing, as after a rename that lacked its move, can give way. */
+function holdsAnything(draft: Draft, address: Address): boolean {
+  const record = draft.records.get(address);
+  if (record === undefined) return false;
+  const { applied, retired, operation } = record;
+  const begun = isUncertain(record) || (operation?.verb === 'create' && operation.checkpoint !== undefined);
+  return applied !== undefined || retired.length > 0 || begun || draft.graph.ownedBy(address).length > 0;
 }
 
 function renameUsing(address: Address, using: string | undefined, rename: Rename): string | undefined {

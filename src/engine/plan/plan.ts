@@ -14,7 +14,7 @@ import { forecast } from './forecast.js';
 import { applyMoves } from './moves.js';
 import { checkPlaces } from './places.js';
 import { refresh } from './refresh.js';
-import { named, select, type Selection } from './select.js';
+import { checkExcluded, named, select, type Selection } from './select.js';
 
 // Each function here changes nothing, and throws `InputError` with every mistake that it finds.
 
@@ -71,9 +71,11 @@ async function planManifests({ draft, set }: Begun, options: ApplyOptions, offli
     set.manifests.filter(({ address }) => isSelected(address)),
   );
   const removed = markRemoved(draft, set.removed?.filter(({ address }) => isSelected(address)) ?? []);
+  // A move that is not selected has left its record under the old name.
+  const moving = new Set(set.manifests.map(({ declaration }) => declaration.lifecycle.movedFrom));
+  const isMentioned = (address: Address): boolean => [draft.manifests, removed, moving].some((one) => one.has(address));
   const undeclared = [...draft.records.values()].filter(
-    ({ address, source }) =>
-      !draft.manifests.has(address) && !removed.has(address) && isSelected(address) && wasRead(set, source),
+    ({ address, source }) => !isMentioned(address) && isSelected(address) && wasRead(set, source),
   );
   for (const { address } of set.manifests) if (!isSelected(address)) draft.manifests.delete(address);
 
@@ -112,6 +114,7 @@ async function planManifests({ draft, set }: Begun, options: ApplyOptions, offli
   ]);
   await complete(draft, seeds, !reads);
   planDeletes(draft, doomed, 'Drop the reference too, or keep the resource.');
+  checkExcluded(draft);
   return draft.finish('apply');
 }
 

@@ -1,6 +1,6 @@
 import { DEFAULT_SETTINGS, parseAddress, type Address } from '../../model/address.js';
 import type { Manifest } from '../../model/declaration.js';
-import { didYouMean } from '../../model/diagnostic.js';
+import { didYouMean, listSome } from '../../model/diagnostic.js';
 import { group, reachable } from '../../model/graph.js';
 import { dependenciesOf } from '../../model/record.js';
 import type { Draft } from './draft.js';
@@ -76,4 +76,21 @@ export function select(
   for (const address of reachable(named(draft, exclude, declarations), (one) => [...users(one), ...owned(one)]))
     draft.excluded.add(address);
   return (address) => !draft.excluded.has(address) && (chosen?.has(address) ?? true);
+}
+
+/** An object that goes takes its subresources along and moves its users, so none of those can be left out. */
+export function checkExcluded(draft: Draft): void {
+  if (draft.excluded.size === 0) return;
+  const { graph } = draft;
+  for (const { address, action, certain } of draft.report.changes) {
+    if (action !== 'replace' && action !== 'delete') continue;
+    const users = graph.to(address).flatMap(({ source, applied, retired }) => (applied || retired ? source : []));
+    const reached = [...users, ...graph.ownedBy(address)].filter((other) => draft.excluded.has(other));
+    if (reached.length === 0 || draft.excluded.has(address)) continue;
+    draft.refuse(address, [], {
+      code: 'excluded',
+      message: `${address} ${certain ? 'would' : 'may'} be ${action}d, which affects the excluded ${listSome(reached)}.`,
+      hint: `Exclude ${address} too, or neither.`,
+    });
+  }
 }

@@ -9,6 +9,7 @@ import type { View } from '../../store/store.js';
 import type { Engine } from '../engine.js';
 import { isInFlight } from './advance.js';
 import { blockedBy, halt } from './move.js';
+import { withholdRenamed } from './renames.js';
 
 export interface Page {
   slots: { task: Task; position: number; after: number[]; size: number }[];
@@ -37,7 +38,9 @@ export async function nextPage(engine: Engine, run: string, from: number | undef
 
   const start = stored.status === 'running' ? from : undefined;
   const remaining =
-    start === undefined ? await engine.write(run, (tx) => planRound(tx, run, stored.status === 'running')) : undefined;
+    start === undefined
+      ? await engine.write(run, (tx) => planRound(engine, tx, run, stored.status === 'running'))
+      : undefined;
   const rows = await store.work.page(run, start ?? 0, PAGE_SIZE + 1);
   const first = start ?? 0;
   const slots = rows.slice(0, PAGE_SIZE).map(({ address, goal, position, after, size }) => ({
@@ -49,7 +52,7 @@ export async function nextPage(engine: Engine, run: string, from: number | undef
   return { slots, next: rows[PAGE_SIZE]?.position, remaining, window };
 }
 
-async function planRound(tx: View, run: string, running: boolean): Promise<number> {
+async function planRound(engine: Engine, tx: View, run: string, running: boolean): Promise<number> {
   for (;;) {
     const items = await tx.work.unfinished(run);
     const restless = items
@@ -73,6 +76,7 @@ async function planRound(tx: View, run: string, running: boolean): Promise<numbe
       open = open.filter(({ address }) => addresses.has(address));
     }
     const goal: Goal = open.some(({ due }) => due.apply) ? 'apply' : 'delete';
+    if (goal === 'delete' && (await withholdRenamed(engine, tx, run, open))) continue;
     const slots =
       goal === 'apply'
         ? await applyRound(tx, run, open)
