@@ -1,4 +1,5 @@
 import type { Client } from '@temporalio/client';
+import { divertCallOutput } from '../engine/call/strays.js';
 import type { Plan } from '../engine/plan/draft.js';
 import { planApply, planDestroy, type ApplyOptions } from '../engine/plan/plan.js';
 import { readInlineManifests } from '../manifest/inline.js';
@@ -80,6 +81,7 @@ export async function connect({
   concurrency,
 }: ConnectOptions = {}): Promise<Holdfast> {
   const settings = await loadSettings({ cwd, env, flags: { concurrency } });
+  divertCallOutput();
   const engine = await openEngine(settings, { create: true });
   const runner = new Runner(settings, engine, { notify: () => undefined, client });
   const local = { root: settings.root, env: settings.env };

@@ -1,3 +1,4 @@
+import { pathToFileURL } from 'node:url';
 import { connect, InputError, RunFailedError } from 'holdfast/client';
 import { expect, onTestFinished, test } from 'vitest';
 import { tempProject } from '../support/cli.js';
@@ -36,4 +37,27 @@ test('the typed client works through a given Temporal client, and keeps manifest
   await holdfast.destroy({ all: true });
   expect([await holdfast.list(), project.exists('motd.txt'), project.read('taken.txt')]).toEqual([[], false, 'theirs']);
   expect((await client.workflow.getHandle(run).describe()).status.name).toBe('COMPLETED');
+});
+
+test("what a provider prints stays out of the embedding program's output, which is left as it is", async () => {
+  const project = tempProject({
+    files: {
+      'holdfast.toml': 'providers = ["./loud.mjs"]',
+      'loud.mjs': `import { defineProvider, sensitive, z } from 'holdfast';
+        export const echo = defineProvider('loud').dataSource('echo', {
+          config: z.object({ token: sensitive(z.string()) }),
+          outputs: z.object({}),
+          onRead: ({ config }) => (console.log(config.token), console.error(config.token), (globalThis.heard = true), {}),
+        });`,
+      'main.mjs': `import { connect } from '${pathToFileURL(`${import.meta.dirname}/../../dist/src/runtime/client.js`)}';
+        const holdfast = await connect();
+        await holdfast.plan({ manifests: [{ provider: 'loud', resource: 'data.echo', name: 'a', config: { token: 'hunter2' } }] });
+        process.stdout.write('heard: ');
+        console.log(globalThis.heard);
+        console.error('ours');
+        await holdfast.close();`,
+    },
+  });
+  const { ended } = project.spawn(process.execPath, ['main.mjs']);
+  expect(await ended).toMatchObject({ code: 0, stdout: 'heard: true\n', stderr: 'ours\n' });
 });

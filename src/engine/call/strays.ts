@@ -10,6 +10,7 @@ export interface Outside {
 }
 
 let installed = false;
+let diverted = false;
 
 /**
  * Providers run in this process. What they print, and errors that they leave unhandled, go to the log of their call,
@@ -18,8 +19,7 @@ let installed = false;
 export function divertStrays(outside: Outside): void {
   if (installed) return;
   installed = true;
-  divert(process.stdout, 'info', outside);
-  divert(process.stderr, 'warn', outside);
+  divertOutput(outside);
 
   process.on('unhandledRejection', (reason) => {
     const message = `A promise was rejected, and nothing handled it: ${messageOf(reason)}`;
@@ -34,12 +34,28 @@ export function divertStrays(outside: Outside): void {
   });
 }
 
-function divert(stream: NodeJS.WriteStream, level: 'info' | 'warn', outside: Outside): void {
+/**
+ * For a program that embeds Holdfast. What providers print during a call goes to that call's log; all else that the
+ * program prints, and how it treats unhandled errors, stays as it is.
+ */
+export function divertCallOutput(): void {
+  if (!diverted) divertOutput();
+}
+
+function divertOutput(outside?: Outside): void {
+  diverted = true;
+  divert(process.stdout, 'info', outside);
+  divert(process.stderr, 'warn', outside);
+}
+
+function divert(stream: NodeJS.WriteStream, level: 'info' | 'warn', outside: Outside | undefined): void {
+  const write = stream.write.bind(stream) as (...given: unknown[]) => boolean;
   stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
-    const text = (typeof chunk === 'string' ? chunk : Buffer.from(chunk).toString()).trimEnd();
     const log = currentLogger();
+    if (!log && !outside) return write(chunk, ...rest);
+    const text = (typeof chunk === 'string' ? chunk : Buffer.from(chunk).toString()).trimEnd();
     if (text !== '' && log) log[level](text);
-    else if (text !== '') outside.printed(text);
+    else if (text !== '') outside?.printed(text);
     const written = rest.at(-1);
     if (typeof written === 'function') process.nextTick(written);
     return true;
