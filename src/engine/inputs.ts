@@ -1,7 +1,7 @@
 import { DEFAULT_SETTINGS, settingsAddress, type Address } from '../model/address.js';
 import type { Declaration } from '../model/declaration.js';
 import { formatPath, type Path } from '../model/path.js';
-import { dependenciesOf, snapshotOf, type Inputs } from '../model/record.js';
+import { dependenciesOf, snapshotOf, type Inputs, type Snapshot } from '../model/record.js';
 import { Secrets, secretsAt } from '../model/secrets.js';
 import { forEachLeaf, getAt, setAt, UNKNOWN, type JsonObject } from '../model/value.js';
 import type { Catalog } from './catalog.js';
@@ -128,6 +128,17 @@ export function secretPaths(value: unknown, shape: Shape, secrets: Secrets, know
       outermost.set(formatPath(path), path);
   }
   return [...outermost.values()];
+}
+
+/** An object that stays as it is, with the secrets that its type or its inputs have come to mark. None is unmarked. */
+export function remarked<Stored extends Snapshot>(type: Type, object: Stored, { secrets: given }: Inputs): Stored {
+  const { outputs } = object;
+  const secrets = [...new Set([...object.secrets, ...given, ...secretsIn(outputs, type.outputs)])];
+  return {
+    ...object,
+    secrets,
+    secretOutputs: secretPaths(outputs, type.outputs, new Secrets(secrets), object.secretOutputs),
+  };
 }
 
 function finish(problem: Problem, type: Type, secrets: Secrets): Problem {

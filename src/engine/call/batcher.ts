@@ -1,7 +1,9 @@
 import { HoldfastError } from '../../model/errors.js';
+import type { Secrets } from '../../model/secrets.js';
 
 interface Waiting {
   item: unknown;
+  secrets: Secrets;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -13,7 +15,13 @@ export class Batcher {
   readonly #open = new Map<string, { waiting: Waiting[]; timer: NodeJS.Timeout }>();
 
   /** Items with the same `key` that arrive within `lingerMs` of the first go to the first one's `serve`. */
-  add<Item>(key: string, item: Item, lingerMs: number, serve: (items: Item[]) => unknown): Promise<unknown> {
+  add<Item>(
+    key: string,
+    item: Item,
+    secrets: Secrets,
+    lingerMs: number,
+    serve: (items: Item[]) => unknown,
+  ): Promise<unknown> {
     const flush = (): void => {
       const batch = this.#open.get(key);
       if (batch === undefined) return;
@@ -24,12 +32,15 @@ export class Batcher {
     return new Promise((resolve, reject) => {
       const batch = this.#open.get(key) ?? { waiting: [], timer: setTimeout(flush, lingerMs) };
       this.#open.set(key, batch);
-      if (batch.waiting.push({ item, resolve, reject }) >= MOST) flush();
+      if (batch.waiting.push({ item, secrets, resolve, reject }) >= MOST) flush();
     });
   }
 }
 
 async function serveAll(waiting: Waiting[], serve: (items: unknown[]) => unknown): Promise<void> {
+  // One function sees every item, so whatever it logs or throws for one may quote another.
+  const all = new Set(waiting.flatMap(({ secrets }) => [...secrets]));
+  for (const { secrets } of waiting) secrets.add(all);
   try {
     const results = await serve(waiting.map(({ item }) => item));
     if (!Array.isArray(results) || results.length !== waiting.length) {

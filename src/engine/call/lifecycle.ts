@@ -80,7 +80,7 @@ export async function callApply(call: Call, request: ApplyRequest): Promise<Resu
       changed: request.changed,
     });
   } else if (definition.createBatch) {
-    returned = await call.host.batcher.add(`create ${call.batchKey}`, context, LINGER_MS.create, (all) =>
+    returned = await call.host.batcher.add(`create ${call.batchKey}`, context, call.secrets, LINGER_MS.create, (all) =>
       definition.createBatch?.(all),
     );
   } else {
@@ -119,7 +119,7 @@ export async function callRead(
   call.privateState = object.privateState;
   const context = { ...(await call.context(object)), config, outputs: structuredClone(object.outputs) };
   const found: unknown = definition.readBatch
-    ? await call.host.batcher.add(`read ${call.batchKey}`, context, LINGER_MS.read, (all) =>
+    ? await call.host.batcher.add(`read ${call.batchKey}`, context, call.secrets, LINGER_MS.read, (all) =>
         definition.readBatch?.(all),
       )
     : await definition.onRead?.(context);

@@ -13,7 +13,7 @@ import type { Change } from '../../model/report.js';
 import { equal, hasUnknown } from '../../model/value.js';
 import { immutableProblem } from '../assess.js';
 import { parseSettings } from '../call/clients.js';
-import { prepare } from '../inputs.js';
+import { prepare, remarked } from '../inputs.js';
 import { settled } from '../run/settle.js';
 import { describeFields } from './describe.js';
 import type { Draft } from './draft.js';
@@ -113,7 +113,7 @@ function planResource(
     draft.put({
       ...record,
       sameObjects: follows ? record.sameObjects : undefined,
-      applied: same ? refreshed(applied, inputs) : applied,
+      applied: same ? remarked(type, refreshed(applied, inputs), inputs) : applied,
     });
   }
 

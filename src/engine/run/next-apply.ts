@@ -3,11 +3,10 @@ import { changedFields } from '../../model/decide.js';
 import { diff } from '../../model/diff.js';
 import { HoldfastError } from '../../model/errors.js';
 import { dependenciesOf, refreshed, type Applied, type Inputs } from '../../model/record.js';
-import { Secrets } from '../../model/secrets.js';
 import type { Summary } from '../../store/records.js';
 import { assess, digestOf, problemsError, type Assessment } from '../assess.js';
 import { placeOf } from '../call/clients.js';
-import { secretPaths } from '../inputs.js';
+import { remarked } from '../inputs.js';
 import { valuesFor } from '../values.js';
 import { put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
 import { abandonCreate, deleteObject, finishCreate } from './next-removal.js';
@@ -119,11 +118,7 @@ function keep({ task, record, type, basis }: Turn, { inputs }: Assessment, owned
   for (const { address, revision } of owned) basis.set(address, revision);
   const before = record.applied as Applied;
   const outputs = record.drift?.missing ? before.outputs : (record.drift?.outputs ?? before.outputs);
-  const applied = {
-    ...refreshed(before, inputs),
-    outputs,
-    secretOutputs: secretPaths(outputs, type.outputs, new Secrets(before.secrets), before.secretOutputs),
-  };
+  const applied = remarked(type, { ...refreshed(before, inputs), outputs }, inputs);
   return {
     kind: 'write',
     finishing: true,
