@@ -1,7 +1,10 @@
-import { resolve } from 'node:path';
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
 import { InputError } from '../model/errors.js';
 import { isPostgres, shownLocation } from '../store/location.js';
 import { Store, type StoreOptions } from '../store/store.js';
+import { createOnce } from './files.js';
 import { loadKey } from './key.js';
 import type { Settings } from './settings.js';
 import { variable } from './settings/rules.js';
@@ -14,20 +17,42 @@ export function storeLocation(settings: Settings): string {
 
 /**
  * Without `create`, a project that has no store yet gets an empty one in memory, and nothing is written.
- * `preferredKey` is the fingerprint of a key file for a new store to use, if there is such a file.
+ * `restoring` is the fingerprint of a backup's key: a new store uses that key's file, and may stand in for a lost one.
  */
 export async function openStore(
   settings: Settings,
-  { create, preferredKey }: { create: boolean; preferredKey?: string },
+  { create, restoring }: { create: boolean; restoring?: string },
 ): Promise<Store> {
   if (!create) return (await findStore(settings)) ?? Store.inMemory(settings.project);
-  const options = storeOptions(settings, preferredKey);
+  const options = storeOptions(settings, restoring);
   await ensureStateFolder(settings);
-  return Store.open(options);
+  const known = restoring === undefined && existsSync(markerOf(settings));
+  const store = (known ? await findStore(settings) : undefined) ?? (await Store.open(options));
+  // The store is usable without its marker, and a full disk is better reported by a commit.
+  if (!known) await createOnce(markerOf(settings), `${storeLocation(settings)}\n`).catch(() => undefined);
+  return store;
 }
 
-export function findStore(settings: Settings): Promise<Store | undefined> {
-  return Store.find(storeOptions(settings));
+/** Returns nothing for a project that has no store yet. One that had a store here, and has lost it, is refused. */
+export async function findStore(settings: Settings): Promise<Store | undefined> {
+  // The marker comes first: another process may be making the store just now, and it makes the marker later.
+  const marker = markerOf(settings);
+  const known = existsSync(marker);
+  const store = await Store.find(storeOptions(settings));
+  if (store !== undefined || !known) return store;
+  throw new InputError({
+    code: 'store-missing',
+    message: `The project "${settings.project}" had a store at ${storeLocation(settings)}, and it is gone.`,
+    hint: `Put it back, or restore a backup with "holdfast state import". To start afresh, with no record of the objects that exist, delete ${marker}.`,
+  });
+}
+
+/** A file that says that this folder has used this store. It holds when the folder is moved. */
+function markerOf(settings: Settings): string {
+  const location = storeLocation(settings);
+  const place = isPostgres(location) ? location : relative(settings.root, location);
+  const digest = createHash('sha256').update(`${settings.project} ${place}`).digest('hex');
+  return join(settings.stateFolder, `used-${digest.slice(0, 12)}`);
 }
 
 function storeOptions(settings: Settings, preferredKey?: string): StoreOptions {

@@ -3,6 +3,8 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync }
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { importState } from '../../src/runtime/state/import.js';
+import { tempProject } from '../support/cli.js';
 import { failureOf } from '../runtime/scratch.js';
 import { contents, fill, namesIn, put, record, sqlitePlace } from './places.js';
 
@@ -86,6 +88,29 @@ test("another project's file is refused, so that a rename creates nothing twice"
   await put(await here.open(), record('a'));
   for (const create of [false, true])
     expect(await failureOf(here.open({ HOLDFAST_PROJECT: 'blog' }, create))).toMatchObject({ code: 'store-foreign' });
+});
+
+test('a deleted store is not taken for a new one, until a backup is restored or its marker is deleted', async () => {
+  const here = sqlitePlace();
+  const store = await here.open();
+  await put(store, record('kept'));
+  await store.close();
+  const project = tempProject({ env: { ...here.env, HOLDFAST_STORE: here.file } });
+  await project.ok(['state', 'export', `${here.root}/backup.jsonl`]);
+  const lose = () => ['', '-wal', '-shm'].forEach((end) => rmSync(here.file + end, { force: true }));
+
+  lose();
+  for (const create of [false, true])
+    expect(await failureOf(here.open({}, create))).toMatchObject({ diagnostics: [{ code: 'store-missing' }] });
+  await importState(await here.settings(), { from: `${here.root}/backup.jsonl` });
+  const restored = await here.open();
+  expect(await namesIn(restored)).toEqual(['kept']);
+  await restored.close();
+
+  lose();
+  const { diagnostics } = await failureOf(here.open());
+  rmSync(/delete (.*)\.$/.exec(diagnostics[0].hint)[1]);
+  expect(await namesIn(await here.open())).toEqual([]);
 });
 
 test('a folder is no store', async () => {

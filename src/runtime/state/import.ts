@@ -58,7 +58,7 @@ async function restore(settings: Settings, source: BackupSource, options: Import
   const addresses = await checkBackup(source, cipher);
 
   // A project that moves keeps its key, and does not fall back to the default one that it may have left behind.
-  const store = await openStore(settings, { create: true, preferredKey: header.key });
+  const store = await openStore(settings, { create: true, restoring: header.key });
   try {
     return await store.transaction(async (tx) => {
       await refuseWhileInUse(tx);
