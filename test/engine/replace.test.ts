@@ -135,13 +135,13 @@ test('a change of an immutable field is refused, unless the resource is named in
   expect(await lab.apply([thing('a', { value: '2' })], { replace: [at('a')] })).toEqual(['delete a', 'create a']);
 });
 
-function regional(cloud) {
+function regional(cloud, overrides = {}) {
   const config = z.object({ region: immutable(fromEnv('CLOUD_REGION', z.string())), token: z.string().default('') });
   const provider = defineProvider('cloud', { config, configure: (settings) => settings });
   cloud.through = [];
   for (const verb of ['create', 'delete'])
     cloud.on(`${verb} *`, ({ client }) => void cloud.through.push(`${verb} ${client.region} ${client.token}`.trim()));
-  return [defineThing(cloud, {}, provider)];
+  return [defineThing(cloud, overrides, provider)];
 }
 const settings = (name, config) => ({ provider: 'cloud', resource: 'provider', name, config });
 
@@ -169,6 +169,17 @@ test('so do those that come from the environment', async () => {
   }
   expect(await lab.apply([thing('a')], { sameObjects: true })).toEqual([]);
   expect((await lab.destroy()).status).toBe('succeeded');
+});
+
+test('--same-objects creates nothing again when the old place no longer knows the objects', async () => {
+  const onRead = ({ client }) => (client.region === 'eu' ? undefined : {});
+  const lab = await openLab((cloud) => regional(cloud, { onRead }));
+  const manifests = (region) => [settings('default', { region }), thing('a')];
+  await lab.apply(manifests('eu'));
+  expect(await lab.apply(manifests('europe'), { sameObjects: true })).toEqual([]);
+  lab.cloud.objects.clear();
+  await lab.load(regional);
+  expect(changesOf(await lab.plan(manifests('europe')))).toEqual(['create a']);
 });
 
 test('a change of "using" replaces, the delete goes through the old settings as they are now, and those go last', async () => {

@@ -106,7 +106,15 @@ async function planManifests({ draft, set }: Begun, options: ApplyOptions, offli
   const scope = draft.graph.withOwned(draft.manifests.keys());
   if (!offline) await checkPlaces(draft, new Set([...scope, ...doomed]), options.sameObjects);
   const reads = !offline && draft.diagnostics.length === 0;
-  if (reads && options.refresh !== false) await refresh(draft, scope);
+  // A read goes through the old settings, and the place that they lead to may well say "not found" by now.
+  const relocates = (address: Address): boolean =>
+    options.sameObjects === true &&
+    draft.graph.needs(address).some((other) => isSettings(other) && draft.manifests.has(other));
+  if (reads && options.refresh !== false)
+    await refresh(
+      draft,
+      [...scope].filter((address) => !relocates(address)),
+    );
   const seeds = new Set([
     ...[...scope].filter((address) => draft.manifests.has(address) || needsWork(draft, address)),
     ...forced,
