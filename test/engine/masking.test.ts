@@ -31,3 +31,16 @@ test('an output that its provider marks later is masked from the next apply on, 
   ]);
   expect((await lab.get('a', { showSecrets: true })).outputs.id).toBe(id);
 });
+
+test('a secret that is written as a variable gets a warning, since the plan hides that it stays text', async () => {
+  const lab = await openLab();
+  const manifests = [
+    thing('a', { password: '${DB_PASSWORD}' }),
+    thing('b', { value: '${HOME}', password: 'pass${word}' }),
+  ];
+  expect((await lab.plan(manifests)).warnings).toEqual([
+    { address: expect.stringMatching(/\/a$/), message: expect.stringMatching(/^password .*\$env: NAME/) },
+  ]);
+  await lab.apply(manifests);
+  expect((await lab.plan(manifests)).warnings).toEqual([]);
+});

@@ -1,5 +1,6 @@
 import { DEFAULT_SETTINGS, splitAddress, type Address } from '../../model/address.js';
 import { diff } from '../../model/diff.js';
+import { formatPath, type Path } from '../../model/path.js';
 import {
   isSettled,
   isUncertain,
@@ -10,8 +11,9 @@ import {
   type ResourceRecord,
 } from '../../model/record.js';
 import type { Change } from '../../model/report.js';
-import { equal, hasUnknown } from '../../model/value.js';
-import { immutableProblem } from '../assess.js';
+import { isSecretAt } from '../../model/secrets.js';
+import { equal, forEachLeaf, hasUnknown } from '../../model/value.js';
+import { immutableProblem, type Assessment } from '../assess.js';
 import { parseSettings } from '../call/clients.js';
 import { prepare, remarked } from '../inputs.js';
 import { settled } from '../run/settle.js';
@@ -33,7 +35,8 @@ export async function planChanges(draft: Draft, forecasts: Map<Address, Forecast
     for (const problem of assessment.problems) draft.refuseConfig(address, problem);
     for (const target of [address, ...draft.graph.needs(address)]) draft.reliesOn(target);
     if (assessment.problems.length > 0) continue;
-    for (const message of assessment.warnings) draft.report.warnings.push({ address, message });
+    for (const message of [...assessment.warnings, ...unexpandedSecrets(assessment)])
+      draft.report.warnings.push({ address, message });
     for (const guard of assessment.action === 'replace' ? draft.withOwners(address) : [])
       checkProtection(draft, guard, address, assessment.certain);
     if (type.role === 'settings' && assessment.action === 'create') await checkFirstSettings(draft, address, forecast);
@@ -72,6 +75,18 @@ export async function planChanges(draft: Draft, forecasts: Map<Address, Forecast
       });
     }
   }
+}
+
+/** A plan masks secrets, so nobody would see that a password is about to become the very text `${DB_PASSWORD}`. */
+function unexpandedSecrets({ differences, inputs }: Assessment): string[] {
+  const warnings: string[] = [];
+  const check = (leaf: unknown, path: Path): void => {
+    if (typeof leaf !== 'string' || !/^\$\{(env[.:])?\w+\}$/.test(leaf) || !isSecretAt(inputs.secretConfig, path))
+      return;
+    warnings.push(`${formatPath(path)} looks like a variable, but is used as text. To read one, write { $env: NAME }.`);
+  };
+  for (const { after, path } of differences) forEachLeaf(after, check, path);
+  return warnings;
 }
 
 function planRead(draft: Draft, record: ResourceRecord, { read, moving }: Forecast): void {
