@@ -30,7 +30,7 @@ export const appDatabase = postgres.resource('app_database', {
     'A database for one application, with a role that owns it and a generated password. ' +
     'All three are subresources that have the name of this resource. Deleting or replacing it deletes the data. ' +
     'With `lifecycle.adopt` it takes over a role and a database of that name, and gives the role a new password.',
-  examples: [{ title: 'With a monthly password', config: { name: 'shop' }, update: { rotate_after: '30d' } }],
+  examples: [{ title: 'A database for a shop', config: { name: 'shop' }, update: { rotate_after: '30d' } }],
   config: appConfig,
   outputs: appOutputs,
 

@@ -61,7 +61,7 @@ class Fields {
       const meant = keys.find((candidate) => guess?.includes(`"${candidate}"`));
       if (meant !== undefined && valueOf(map, meant) === undefined) this.misspelt.add(meant);
       const message = `${path.length === 0 ? 'A manifest' : formatPath(path)} has no key ${quote(key)}.`;
-      const aside = meant === undefined && path.length === 0 ? " The resource's own fields go below config." : '';
+      const aside = meant === undefined && path.length === 0 ? ` ${whereItGoes(key)}` : '';
       reading.report({ code: 'unknown-key', message, hint: suggest(word, keys, 'keys') + aside }, at, [...path, key]);
     }
   }
@@ -103,6 +103,11 @@ class Fields {
       hint,
     });
   }
+}
+
+function whereItGoes(key: string): string {
+  const fields = "The resource's own fields go below config.";
+  return LIFECYCLE_KEYS.includes(key) ? `Holdfast's "${key}" goes below lifecycle. ${fields}` : fields;
 }
 
 function readOwnAddress(fields: Fields): Address | undefined {

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { DATA_PREFIX, isIdentifier, SETTINGS } from '../model/address.js';
+import { didYouMean } from '../model/diagnostic.js';
 import { parseDuration } from '../model/duration.js';
 import { HoldfastError } from '../model/errors.js';
 import { isList, isMap } from '../model/value.js';
@@ -174,7 +175,9 @@ function check(name: string, definition: object, rules: Record<string, Rule>): v
   const given: Record<string, unknown> = { ...definition };
   const unknown = Object.keys(given).find((key) => key !== 'description' && !Object.hasOwn(rules, key));
   if (unknown !== undefined) {
-    throw invalid(name, `There is no option "${unknown}".`, `The options are ${Object.keys(rules).join(', ')}.`);
+    const options = ['description', ...Object.keys(rules)];
+    const hint = didYouMean(unknown, options) ?? `The options are ${options.join(', ')}.`;
+    throw invalid(name, `There is no option "${unknown}".`, hint);
   }
   for (const [key, rule] of Object.entries(rules)) {
     if (!rule.holds(given[key]))

@@ -47,6 +47,7 @@ test('keys that are not given are absent', async () => {
 
 test.each([
   ['depend_on: []', 'unknown-key a.yaml:4:1 depend_on', 'Did you mean "depends_on"?'],
+  ['protect: true', 'unknown-key a.yaml:4:1 protect', 'below lifecycle'],
   ['size_gb: 1', 'unknown-key a.yaml:4:1 size_gb', 'below config'],
   ['lifecycle: {protcet: true}', 'unknown-key a.yaml:4:13 lifecycle.protcet', '"protect"'],
   ['lifecycle: {protect: maybe}', 'invalid-manifest a.yaml:4:22 lifecycle.protect', 'Correct'],

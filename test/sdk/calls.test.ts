@@ -194,6 +194,10 @@ describe('wrong shapes', () => {
     expect(() => typeWith(parts)).toThrow(message);
   });
 
+  test('a misspelt option is corrected', () => {
+    expect(() => typeWith({ onReed() {} })).toThrow(expect.objectContaining({ hint: 'Did you mean "onRead"?' }));
+  });
+
   test.each(['provider', 'a/b', 'data.x', ''])('a type cannot be named %j', (name) => {
     expect(() => defineProvider('acme').resource(name, idle)).toThrow(
       expect.objectContaining({ code: 'invalid-definition' }),

@@ -46,7 +46,7 @@ export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
     ]),
     list('Read during the run, once their inputs are known:', reads),
     list(
-      'The same as before, but declared in another place or in other words:',
+      'These stay as they are, and only their records are brought up to date:',
       recorded.filter((address) => !edits.has(address)),
     ),
     list('No longer declared, and kept. "holdfast apply --prune" deletes them:', undeclared),
