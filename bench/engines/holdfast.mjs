@@ -28,12 +28,12 @@ export function open(cwd) {
   }
   return {
     declare: (graph) => writeFileSync(join(cwd, 'main.yaml'), graph.map(manifest).join('---\n')),
-    create: (count) => run('apply --yes', new RegExp(`\\b${count} created`)),
+    create: (count) => run('apply --yes', new RegExp(`\\b${count.toLocaleString('en')} created`)),
     unchanged: () => run('apply --yes', /No changes/),
     plan: () => run('plan', /No changes/),
-    firstPlan: (count) => run('plan', new RegExp(`\\b${count} to create`)),
+    firstPlan: (count) => run('plan', new RegExp(`\\b${count.toLocaleString('en')} to create`)),
     change: () => run('apply --yes', /\b1 updated/),
-    destroy: (count) => run('destroy --yes', new RegExp(`\\b${count} deleted`)),
+    destroy: (count) => run('destroy --yes', new RegExp(`\\b${count.toLocaleString('en')} deleted`)),
     help: () => run('--help', /Usage/),
     list: () => run('list', /bench\/thing\/r0/),
     get: () => run('get bench/thing/r0', /ready/),
