@@ -49,8 +49,11 @@ export async function findStore(settings: Settings): Promise<Store | undefined> 
 
 /** A file that says that this folder has used this store. It holds when the folder is moved. */
 function markerOf(settings: Settings): string {
-  const location = storeLocation(settings);
-  const place = isPostgres(location) ? location : relative(settings.root, location);
+  const location = fullLocation(settings);
+  // A URL's `options` may name a schema, which is a store of its own.
+  const place = isPostgres(location)
+    ? `${shownLocation(location)} ${new URL(location).searchParams.get('options') ?? ''}`
+    : relative(settings.root, location);
   const digest = createHash('sha256').update(`${settings.project} ${place}`).digest('hex');
   return join(settings.stateFolder, `used-${digest.slice(0, 12)}`);
 }

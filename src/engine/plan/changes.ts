@@ -90,7 +90,10 @@ function unexpandedSecrets({ differences, inputs }: Assessment): string[] {
 }
 
 function planRead(draft: Draft, record: ResourceRecord, { read, moving }: Forecast): void {
-  if (!moving) return draft.put(read ? settled({ ...record, applied: read, mustReplace: undefined }) : record);
+  if (!moving) {
+    draft.put(read ? settled({ ...record, applied: read, mustReplace: undefined }) : record);
+    return;
+  }
   draft.put(unsettled({ ...record, mustReplace: 'it is read during the run' }));
   draft.work.set(record.address, null);
   draft.report.reads.push(record.address);
