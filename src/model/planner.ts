@@ -40,6 +40,8 @@ export interface Planner {
   readonly stored: ReadonlyMap<Address, ResourceRecord>;
   /** Nothing real is read, as in `validate`. */
   readonly offline: boolean;
+  /** Set when the plan is only for these, and what they depend on. */
+  readonly targets?: Address[];
   /** `type` is as Terraform names it, or `provider` for the settings. */
   schemaOf(provider: string, type: string, mode: 'resource' | 'data'): Promise<TypeSchema | Diagnostic>;
   /** The names of a provider's functions. */

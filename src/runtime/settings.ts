@@ -1,5 +1,6 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { isConfigurationFile } from '../manifest/files.js';
 import { suggest, type Diagnostic } from '../model/diagnostic.js';
 import { InputError } from '../model/errors.js';
 import type { PluginRequest } from '../terraform/install/request.js';
@@ -65,7 +66,7 @@ export async function loadSettings(options: Options = {}): Promise<Settings> {
     root,
     project: readVariable(env, 'HOLDFAST_PROJECT') ?? files.project ?? (await defaultProjectName(stateFolder)),
     stateFolder,
-    manifests: (files.manifests ?? ['resources']).map((path) => resolve(root, path)),
+    manifests: (files.manifests ?? [defaultManifests(root)]).map((path) => resolve(root, path)),
     providers: files.providers ?? [],
     plugins: files.plugins ?? [],
     concurrency: concurrency ?? readVariable(env, 'HOLDFAST_CONCURRENCY') ?? files.concurrency ?? 100,
@@ -73,6 +74,13 @@ export async function loadSettings(options: Options = {}): Promise<Settings> {
     trustedKeys: files.trusted_keys ?? [],
     env,
   };
+}
+
+/** A Terraform configuration is run where it is. */
+function defaultManifests(root: string): string {
+  const isModule =
+    !existsSync(join(root, 'resources')) && existsSync(root) && readdirSync(root).some(isConfigurationFile);
+  return isModule ? '.' : 'resources';
 }
 
 function findRoot(folder: string): string | undefined {

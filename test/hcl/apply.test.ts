@@ -112,7 +112,12 @@ test('count and for_each take what the plan knows, and say so when it does not',
     }`;
   const late = `${base}\nresource "terraform_data" "late" { count = length(zoo_pen.cat["lion"].id) - 7 }`;
   expect(await project.mistakes(late)).toEqual([expect.stringMatching(/^main.tf:11:44 not-yet-known count/)]);
-  await project.validate(base);
+  await project.validate(late);
+  const user = `${late}\nresource "terraform_data" "user" { input = length(terraform_data.late) }`;
+  expect(await project.mistakes(user, { targets: ['terraform/data/user'] })).toEqual([
+    expect.stringContaining('not-yet-known'),
+  ]);
+  expect(changesOf(await project.plan(user, { targets: ['zoo/pen/cat["lion"]'] }))).toEqual(['create cat["lion"]']);
   await project.apply(base);
   expect((await project.get('terraform/data/copy["lynx"]')).outputs.output).toBe('pen-lynx');
 

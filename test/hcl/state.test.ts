@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { PLATFORM } from '../../src/terraform/install/request.js';
@@ -7,8 +7,6 @@ import { startTemporal } from '../support/temporal.js';
 import { openTerraform } from '../support/terraform.js';
 import { LAB_PROVIDER, World } from '../terraform/plugin-lab.js';
 
-const PYVIDER = join(import.meta.dirname, '../../.cache/pyvider/bin/terraform-provider-pyvider');
-const PYVIDER_ENV = { PROVIDE_TELEMETRY_DISABLED: 'true', PYVIDER_PRIVATE_STATE_SHARED_SECRET: 'for-the-tests' };
 const LAB = 'holdfast.test/holdfast/lab';
 
 let temporal;
@@ -17,14 +15,17 @@ afterAll(() => temporal.stop());
 
 /** One folder, in which both Terraform and Holdfast run. The Go provider is where `terraform init` leaves a provider. */
 async function openBoth(files) {
-  const project = tempProject({ files, env: { TEMPORAL_ADDRESS: temporal.address, ...PYVIDER_ENV } });
+  const project = tempProject({ files, env: { TEMPORAL_ADDRESS: temporal.address } });
   project.env.XDG_CACHE_HOME = project.path('.cache');
   const installed = project.path(`.terraform/providers/${LAB}/1.2.0/${PLATFORM}`);
   mkdirSync(installed, { recursive: true });
   copyFileSync(LAB_PROVIDER, join(installed, 'terraform-provider-lab_v1.2.0'));
+  // Under this name, the same program speaks protocol 5.
+  mkdirSync(project.path('bin'));
+  symlinkSync(LAB_PROVIDER, project.path('bin/terraform-provider-old_v5'));
   const terraform = await openTerraform(
-    { [LAB]: dirname(LAB_PROVIDER), 'pyvider/pyvider': dirname(PYVIDER) },
-    PYVIDER_ENV,
+    { [LAB]: dirname(LAB_PROVIDER), 'acme/old': project.path('bin') },
+    {},
     project.root,
   );
   onTestFinished(() => terraform.remove());
@@ -34,8 +35,8 @@ async function openBoth(files) {
 const MAIN = `
 terraform {
   required_providers {
-    lab     = { source = "${LAB}", version = "~> 1.0" }
-    pyvider = { source = "pyvider/pyvider" }
+    lab = { source = "${LAB}", version = "~> 1.0" }
+    old = { source = "acme/old" }
   }
 }
 provider "lab" { folder = "world" }
@@ -43,6 +44,7 @@ provider "lab" {
   alias  = "far"
   folder = "far"
 }
+provider "old" { folder = "far" }
 variable "password" { sensitive = true }
 variable "teams" {
   type    = map(object({ size = optional(number, 2) }))
@@ -68,9 +70,9 @@ resource "terraform_data" "ids" {
   input            = toset(flatten(values(module.team)[*].ids))
   triggers_replace = { third = 1 / 3 }
 }
-resource "pyvider_file_content" "report" {
-  filename = "\${path.module}/report.txt"
-  content  = join(",", [for name, team in module.team : "\${name}:\${length(team.ids)}"])
+resource "lab_thing" "report" {
+  provider = old
+  name     = join(",", [for name, team in module.team : "\${name}:\${length(team.ids)}"])
 }
 output "ids" { value = terraform_data.ids.output }
 output "sizes" { value = { for name, team in var.teams : name => team.size } }
@@ -101,16 +103,16 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
     'main.tf': MAIN,
     'modules/team/main.tf': TEAM,
     'terraform.tfvars': 'password = "hunter2-hunter2"',
-    'holdfast.toml': `[terraform.pyvider]\npath = ${JSON.stringify(PYVIDER)}\nstart_timeout = "2m"\n`,
+    'holdfast.toml': '[terraform.old]\npath = "bin/terraform-provider-old_v5"\n',
   });
   const [world, far] = ['world', 'far'].map((name) => new World(project.path(name)));
   await terraform.run('get');
   await terraform.run('apply', '-auto-approve');
   const outputs = JSON.parse((await terraform.run('output', '-json')).stdout);
-  expect([world.takeCalls().length, far.takeCalls().length]).toEqual([5, 1]);
+  expect([world.takeCalls().length, far.takeCalls().length]).toEqual([5, 2]);
 
   expect((await project.json('terraform import-state terraform.tfstate')).resources).toHaveLength(8);
-  expect(await project.json('plan . --check')).toMatchObject({ changes: [], recorded: [], reads: [], undeclared: [] });
+  expect(await project.json('plan --check')).toMatchObject({ changes: [], recorded: [], reads: [], undeclared: [] });
   expect(await project.json('output --show-secrets')).toEqual(outputs);
   const shown = (await project.ok('list --json')).stdout + (await project.ok('output --json')).stdout;
   for (const secret of ['hunter2', outputs.token.value]) expect(shown).not.toContain(secret);
@@ -118,9 +120,9 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
 
   project.edit('main.tf', 'red = {}', 'gold = {}');
   project.edit('main.tf', 'size = 3', 'size = 4');
-  await project.ok('apply . --prune --yes');
+  await project.ok('apply --prune --yes');
   expect(world.names).toEqual(['main', 'main-blue green-0', 'main-blue green-1', 'main-gold-0', 'main-gold-1']);
-  expect([world.find('main-blue green-1').size, project.read('report.txt')]).toEqual([4, 'blue green:2,gold:2']);
+  expect([world.find('main-blue green-1').size, far.names]).toEqual([4, ['blue green:2,gold:2', 'far-3']]);
 
   expect((await project.run('terraform export-state terraform.tfstate')).stderr).toContain('--force');
   await project.ok('terraform export-state terraform.tfstate --force');
@@ -134,7 +136,7 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
   // The lock file remembers what the configuration required.
   rmSync(project.path('main.tf'));
   await project.ok('destroy --yes');
-  expect([world.names, far.names, project.exists('report.txt')]).toEqual([[], [], false]);
+  expect([world.names, far.names]).toEqual([[], []]);
 });
 
 const instance = (id, more = {}) => ({

@@ -26,14 +26,15 @@ export default function output(command: Command): void {
             '--raw takes the name of an output, and no --json.',
             'For example: holdfast output url --raw',
           );
-        if (name !== undefined) return printOne(find(outputs, name, showSecrets), raw);
-        if (json) return print(indentJson(outputsJson(outputs, showSecrets)));
-        if (outputs.length === 0) note('There are no outputs.');
-        print(
-          renderValues(
-            Object.fromEntries(outputs.map((one) => [one.name, one.sensitive && !showSecrets ? MASK : one.plain])),
-          ),
-        );
+        if (name !== undefined) printOne(find(outputs, name, showSecrets), raw);
+        else if (json) print(indentJson(outputsJson(outputs, showSecrets)));
+        else if (outputs.length === 0) note('There are no outputs.');
+        else
+          print(
+            renderValues(
+              Object.fromEntries(outputs.map((one) => [one.name, one.sensitive && !showSecrets ? MASK : one.plain])),
+            ),
+          );
       }),
     );
 }

@@ -29,7 +29,10 @@ export default function terraformExportState(command: Command): void {
           (address) => `Left out ${clean(address)}: Terraform cannot manage its type, or cannot give it that name.`,
         ),
       );
-      if (file === '-') return writeRaw('stdout', text);
+      if (file === '-') {
+        writeRaw('stdout', text);
+        return;
+      }
       await writeWhole(file, (write) => write(text), { force });
       if (json) printJson({ file, resources, leftOut });
       else print(`Exported ${plural(resources, 'resource')} to ${clean(file)}.`);

@@ -49,11 +49,7 @@ interface Begun {
   set: ManifestSet;
 }
 
-async function begin(
-  engine: Engine,
-  given: ManifestSet,
-  options: { offline: boolean; refresh?: boolean },
-): Promise<Begun> {
+async function begin(engine: Engine, given: ManifestSet, options: ApplyOptions & { offline: boolean }): Promise<Begun> {
   if (given.hcl) await engine.requireProviders(given.hcl.requirements);
   const draft = await Draft.open(engine);
   const planner = given.hcl && (await import('./planner.js')).plannerFor(draft, options);

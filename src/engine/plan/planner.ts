@@ -16,8 +16,9 @@ import { Draft } from './draft.js';
 import { forecast } from './forecast.js';
 import { applyMoves } from './moves.js';
 import { refresh } from './refresh.js';
+import type { Selection } from './select.js';
 
-interface Options {
+interface Options extends Selection {
   offline: boolean;
   refresh?: boolean;
 }
@@ -27,6 +28,7 @@ export function plannerFor({ engine, records }: Draft, options: Options): Planne
   return {
     stored: records,
     offline: options.offline,
+    targets: options.targets?.length && !options.tags?.length ? options.targets : undefined,
     schemaOf: (provider, type, mode) => schemaOf(engine, provider, type, mode === 'data' ? DATA_PREFIX : ''),
     async functionsOf(provider) {
       await engine.catalog.load([provider]);

@@ -29,7 +29,9 @@ export function toHcl(type: Type, config: Expression): string | undefined {
   const name = terraformTypeOf(type).replace(/^data\./, '');
   const header = type.role === 'settings' ? `provider "${provider}"` : `${type.role} "${name}" "example"`;
   const entries =
-    typeof config === 'object' && config !== null && 'entries' in config ? Object.entries(config.entries) : [];
+    typeof config === 'object' && config !== null && 'kind' in config && config.kind === 'map'
+      ? Object.entries(config.entries)
+      : [];
   if (entries.some(([key]) => !/^[A-Za-z_][\w-]*$/.test(key))) return undefined;
   const lines = entries.map(([key, value]) => [argumentName(key, type.role === 'settings'), write(value)] as const);
   // Terraform takes the provider from the start of the type's name.

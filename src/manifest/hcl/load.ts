@@ -18,7 +18,7 @@ import { ModuleInstance } from './instance.js';
 import { functionsAt } from './local-functions.js';
 import { ModuleReader } from './module.js';
 import { markImports, refactor } from './refactor.js';
-import { INVALID, Round } from './round.js';
+import { INVALID, NOT_YET_KNOWN, Round } from './round.js';
 import { readVariables, type VariableSources } from './variables.js';
 
 interface Options {
@@ -67,7 +67,7 @@ async function expand(set: ManifestSet, configurations: Configuration[], planner
 
   const answers = new Map<string, CtyValue>();
   for (;;) {
-    const round = new Round(answers, planner.offline);
+    const round = new Round(answers);
     const roots = configurations.map((one) => new ModuleInstance(one.root, one, round));
     const removed = refactor(roots.flatMap(declareModule), round, planner);
     roots.forEach(markImports);
@@ -80,7 +80,8 @@ async function expand(set: ManifestSet, configurations: Configuration[], planner
     )
       continue;
 
-    for (const diagnostic of round.mistakes.all) mistakes.add(diagnostic);
+    const unknown = needsAll(manifests, planner) ? round.notYetKnown : [];
+    for (const diagnostic of [...round.mistakes.all, ...unknown]) mistakes.add(diagnostic);
     const complete = set.complete && round.complete && mistakes.all.length === 0 && round.questions.size === 0;
     const expanded = { ...set, manifests, complete, diagnostics: [...set.diagnostics, ...mistakes.all] };
     return { ...expanded, removed: complete ? [...removed, ...leftOver(expanded, removed, planner)] : [] };
@@ -103,6 +104,23 @@ function joined(others: Manifest[], { manifests, guards, mistakes }: Round): Man
   return [...distinct, ...manifests.values()];
 }
 
+/** Gives some addresses with all that they depend on among the manifests. */
+function basisFinder(manifests: Manifest[]): (addresses: Address[]) => Set<Address> {
+  const declared = new Map(manifests.map(({ address, declaration }) => [address, declaration]));
+  const needs = (address: Address): Address[] => {
+    const declaration = declared.get(address);
+    return declaration ? dependenciesOf(address, { ...declaration, using: declaration.using ?? DEFAULT_SETTINGS }) : [];
+  };
+  return (addresses) => reachable(addresses, needs);
+}
+
+/** Whether instances that are not known yet stand in the way. Without reading anything, there is no telling what a plan would know. */
+function needsAll(manifests: Manifest[], { offline, targets }: Planner): boolean {
+  if (offline || targets === undefined) return !offline;
+  const declared = new Set(manifests.map(({ address }) => address));
+  return !targets.every((address) => declared.has(address)) || basisFinder(manifests)(targets).has(NOT_YET_KNOWN);
+}
+
 /** Asks the plan those questions for which all that they rest on has been declared. Says whether there were any. */
 async function answer(
   round: Round,
@@ -110,23 +128,10 @@ async function answer(
   answers: Map<string, CtyValue>,
   planner: Planner,
 ): Promise<boolean> {
-  const declared = new Map(manifests.map((manifest) => [manifest.address, manifest]));
-  const needs = (address: Address): Address[] => {
-    const declaration = declared.get(address)?.declaration;
-    return declaration
-      ? dependenciesOf(address, { ...declaration, using: declaration.using ?? DEFAULT_SETTINGS }).filter(
-          (other) => other !== address,
-        )
-      : [];
-  };
+  const basisOf = basisFinder(manifests);
   const ready = [...round.questions]
     .map(([name, { formula, at }]) => {
-      const basis = [
-        ...reachable(
-          referencesIn(formula).map(({ reference }) => reference.address),
-          needs,
-        ),
-      ];
+      const basis = [...basisOf(referencesIn(formula).map(({ reference }) => reference.address))];
       return { name, formula, place: placeOf(at), basis };
     })
     .filter(({ basis }) => !basis.some((address) => round.unfinished.has(address)));
@@ -141,12 +146,14 @@ async function answer(
       );
     return false;
   }
-  const basis = new Set(ready.flatMap((question) => question.basis));
+  const asked = ready.filter(({ basis }) => !basis.includes(NOT_YET_KNOWN));
+  const basis = new Set(asked.flatMap((question) => question.basis));
   const values = await planner.foresee(
     manifests.filter(({ address }) => basis.has(address)),
-    ready,
+    asked,
   );
-  for (const [index, { name }] of ready.entries()) answers.set(name, values[index] ?? INVALID);
+  for (const { name } of ready) answers.set(name, INVALID);
+  for (const [index, { name }] of asked.entries()) answers.set(name, values[index] ?? INVALID);
   return true;
 }
 

@@ -13,7 +13,7 @@ import { constant, invalid } from './blocks.js';
 import type { ModuleInstance } from './instance.js';
 import type { Module } from './module.js';
 import { instancesOf, planned } from './repetition.js';
-import type { Round } from './round.js';
+import { NOT_YET_KNOWN, type Round } from './round.js';
 
 // `moved`, `removed` and `import` blocks. They speak of Terraform's addresses, such as `module.a[0].tls_private_key.ca`.
 
@@ -145,13 +145,19 @@ function moveTo({ address, declaration }: Manifest, from: Address, planner: Plan
 export function markImports(root: ModuleInstance): void {
   const { round } = root;
   for (const [index, block] of root.module.imports.entries()) {
-    for (const [key, bindings] of round.task(() => importsOf(root, block, index)) ?? []) {
+    const instances = round.task(() => importsOf(root, block, index));
+    // There is no telling which resources it names, so not even a part of the plan can go ahead.
+    if (instances === undefined && round.questions.size === 0)
+      for (const { declaration } of round.manifests.values()) declaration.dependsOn.push(NOT_YET_KNOWN);
+    for (const [key, bindings] of instances ?? []) {
       round.task(() => {
         const environment = root.environment(bindings);
         const to = addressIn(block.to, (node) => evaluate(node, environment));
         const question = { name: root.nameOf(`import ${index} ${formatKey(key)}`), node: block.id, argument: 'id' };
         const id = planned(evaluate(block.id, environment), question, round);
         const manifest = round.manifests.get(round.declared.get(to) ?? '');
+        // It must not be created for want of its id.
+        if (id === undefined) manifest?.declaration.dependsOn.push(NOT_YET_KNOWN);
         if (id === undefined || (manifest === undefined && (!round.complete || round.questions.size > 0))) return;
         if (manifest === undefined || isDataSource(manifest.address))
           throw invalid(

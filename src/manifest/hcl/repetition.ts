@@ -3,9 +3,9 @@ import { containsUnknown, numberValue, objectValue, stringValue, type CtyValue }
 import { evaluate, placed } from '../../model/hcl/evaluate.js';
 import { required } from '../../model/hcl/operators.js';
 import type { Environment } from '../../model/hcl/scope.js';
-import { HclError, type Node } from '../../model/hcl/syntax.js';
+import { HclError, placeOf, type Node } from '../../model/hcl/syntax.js';
 import type { InstanceKey } from '../../model/terraform-address.js';
-import type { Round } from './round.js';
+import { NOT_YET_KNOWN, type Round } from './round.js';
 
 /** The instances of a block, each with the `count` or `each` that its expressions see. */
 export type Instances = Map<InstanceKey, Record<string, CtyValue>>;
@@ -81,14 +81,9 @@ export function planned(
   const value = isOpen(given) ? round.foresee(name, given, node.at) : given;
   if (value !== undefined && !isOpen(value)) return value;
   round.complete = false;
-  // Without reading anything, there is no telling what a plan would know.
-  if (value === undefined || round.offline) return undefined;
-  const hint =
-    'Base it on something that is known in advance, or first apply what it depends on, with that alone declared.';
-  throw new HclError(
-    'not-yet-known',
-    `${argument} depends on a value that is not known until it has been applied.`,
-    node.at,
-    hint,
-  );
+  const hint = 'Base it on something that is known in advance, or first apply what it depends on with --target.';
+  const message = `${argument} depends on a value that is not known until it has been applied.`;
+  if (value !== undefined) round.notYetKnown.push({ code: 'not-yet-known', message, hint, ...placeOf(node.at) });
+  round.need([NOT_YET_KNOWN]);
+  return undefined;
 }

@@ -2,7 +2,7 @@ import { nameProblem, splitAddress, type Address } from '../../model/address.js'
 import { DYNAMIC } from '../../model/cty/type.js';
 import type { CtyValue } from '../../model/cty/value.js';
 import type { Declaration, Manifest } from '../../model/declaration.js';
-import { formatPlace } from '../../model/diagnostic.js';
+import { formatPlace, type Diagnostic } from '../../model/diagnostic.js';
 import { forEachNode, type Expression, type Formula } from '../../model/expression.js';
 import { pending, toFormula } from '../../model/hcl/pending.js';
 import { printValue } from '../../model/hcl/print.js';
@@ -14,6 +14,9 @@ import { Mistakes } from './body.js';
 
 /** Stands where a mistake was reported already, so that it is not reported again wherever the value goes. */
 export const INVALID = pending(DYNAMIC, { kind: 'input', expression: { kind: 'invalid' } });
+
+/** Among what a declaration depends on, this stands for instances that even the plan cannot tell. No run may have it. */
+export const NOT_YET_KNOWN: Address = 'terraform/data.check/(not yet known)';
 
 /** Ends the work that needs an answer from the plan. The next round has that answer. */
 class Postponed extends Error {}
@@ -42,6 +45,8 @@ export class Round {
   readonly declared = new Map<string, Address>();
   /** Those that are to be declared, but wait for an answer or have a mistake. */
   readonly unfinished = new Set<Address>();
+  /** These are mistakes only for a plan that needs the instances. */
+  readonly notYetKnown: Diagnostic[] = [];
   /** False when some block's instances are not known. */
   complete = true;
   #instances = 0;
@@ -50,10 +55,7 @@ export class Round {
   readonly #known = new Map<string, { result: unknown; needs: Set<Address> } | Postponed>();
   readonly #underWay = new Set<string>();
 
-  constructor(
-    private readonly answers: ReadonlyMap<string, CtyValue>,
-    readonly offline: boolean,
-  ) {}
+  constructor(private readonly answers: ReadonlyMap<string, CtyValue>) {}
 
   /** Does a piece of work that nothing else waits for. */
   task<Result>(work: () => Result): Result | undefined {

@@ -40,8 +40,8 @@ export class CtyError extends HoldfastError {
   /** What is wrong there, such as `a number is required`. */
   readonly problem: string;
 
-  constructor(problem: string, path: Path = []) {
-    super('wrong-type', path.length === 0 ? problem : `${formatPath(path)}: ${problem}`);
+  constructor(problem: string, path: Path = [], hint?: string) {
+    super('wrong-type', path.length === 0 ? problem : `${formatPath(path)}: ${problem}`, { hint });
     this.path = path;
     this.problem = problem;
   }

@@ -27,13 +27,16 @@ export function evaluate(node: Node, environment: Environment): CtyValue {
 }
 
 /** Runs `work`, and gives a mistake in a value the place of `node`. */
-export function placed<Result>(node: Pick<Node, 'at'>, work: () => Result, subject = 'This is not valid'): Result {
+export function placed<Result>(node: Pick<Node, 'at'>, work: () => Result, subject?: string): Result {
   try {
     return work();
   } catch (error) {
-    throw error instanceof CtyError
-      ? new HclError('wrong-type', `${subject}: ${error.message}.`, node.at, 'Correct the expression.')
-      : error;
+    if (!(error instanceof CtyError)) throw error;
+    const message =
+      subject === undefined
+        ? error.message.replace(/^./, (first) => first.toUpperCase())
+        : `${subject}: ${error.message}`;
+    throw new HclError('wrong-type', `${message}.`, node.at, error.hint ?? 'Correct the expression.');
   }
 }
 
@@ -167,7 +170,8 @@ class Evaluation implements Evaluator {
     }) as [CtyValue, CtyValue];
     const failed = [node.yes, node.no].some((branch) => this.outcome(branch, frame) instanceof HclError);
     const alike =
-      sameType(yes.type, no.type) || [yes, no].some(({ kind, type }) => kind === 'null' && type.kind === 'dynamic');
+      (yes.type.kind !== 'dynamic' && sameType(yes.type, no.type)) ||
+      [yes, no].some(({ kind, type }) => kind === 'null' && type.kind === 'dynamic');
     // The result is converted to the type that both branches share, which one of them may not have yet.
     const untyped = !failed && !alike && !(hasItsType(yes) && hasItsType(no));
     const type = commonType(yes, no) ?? (untyped ? DYNAMIC : mismatch(yes, no));

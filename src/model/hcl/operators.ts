@@ -10,11 +10,14 @@ import {
   unknownValue,
   type CtyValue,
 } from '../cty/value.js';
+import { didYouMean } from '../diagnostic.js';
 import { calculate } from './arithmetic.js';
 import type { BinaryOperator } from './syntax.js';
 
 // What operators do to values. Each throws a `CtyError`, to which the evaluator adds the place.
 
+/** `try` fails often, so a near name is not looked for among too many. */
+const MOST_SUGGESTED = 200;
 const NOT_NULL = { notNull: true };
 
 /** Converts, and refuses null. */
@@ -65,7 +68,11 @@ export function attribute(value: CtyValue, name: string): CtyValue {
   }
   const found = entryOf(value, name.normalize());
   if (found !== undefined) return markIf(value.sensitive, found);
-  throw new CtyError(`this ${type.kind} has no attribute "${name}"`);
+  const names =
+    type.kind === 'object' && !value.sensitive && type.attributes.size <= MOST_SUGGESTED
+      ? [...type.attributes.keys()]
+      : [];
+  throw new CtyError(`this ${type.kind} has no attribute "${name}"`, [], didYouMean(name, names));
 }
 
 function entryOf(value: CtyValue, key: string): CtyValue | undefined {

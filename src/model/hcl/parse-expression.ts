@@ -49,14 +49,18 @@ function readTerm(scanner: Scanner): Node {
 function readSteps(scanner: Scanner, term: Node): Node {
   const { at } = term;
   const item: Node = { kind: 'name', at, name: SPLAT_ITEM };
-  for (let of = term; ; scanner.deepen()) {
+  for (let of = term; ;) {
+    if (of !== term) scanner.deepen();
     if (takeDot(scanner)) {
       if (!scanner.take('*')) {
         of = readDotted(scanner, of);
         continue;
       }
       let each = item as Node;
-      for (; takeDot(scanner); scanner.deepen()) each = readDotted(scanner, each);
+      while (takeDot(scanner)) {
+        scanner.deepen();
+        each = readDotted(scanner, each);
+      }
       of = { kind: 'splat', at, of, each, dotted: true };
     } else if (!scanner.take('[')) {
       return of;

@@ -40,9 +40,13 @@ function readItems(scanner: Scanner): Body {
       if (!scanner.take('}'))
         scanner.fail('This block has no closing brace.', 'Add one, or put each argument on its own line.', at);
     }
-    if (!scanner.lineEnds() && !scanner.atEnd) scanner.expected('the end of the line');
+    endLine(scanner);
   }
   return body;
+}
+
+function endLine(scanner: Scanner): void {
+  if (!scanner.lineEnds() && !scanner.atEnd) scanner.expected('the end of the line');
 }
 
 function readLabels(scanner: Scanner): string[] {
