@@ -151,3 +151,17 @@ test('a cancelled destroy calls off the deletes that it had not begun', async ()
   await run;
   expect([lab.cloud.names, await lab.states()]).toEqual([['a'], { a: 'ready' }]);
 });
+
+test('a move onto an owner that was left half made says which of the two to forget', async () => {
+  const lab = await openLab({ attempts: 1 });
+  await lab.apply([thing('a')]);
+  lab.cloud.fail('create c');
+  await lab.attempt([thing('b', { children: [{ name: 'c' }] })]);
+  const moved = [thing('b', {}, { lifecycle: { moved_from: at('a') } })];
+  expect(await refusal(lab.plan(moved))).toMatchObject([
+    { code: 'invalid-move', hint: expect.stringContaining(`holdfast forget ${at('b')}`) },
+  ]);
+  await forget(lab.engine, (await planForget(lab.engine, at('b'))).records);
+  expect(await lab.apply(moved)).toEqual([]);
+  expect(await lab.states()).toEqual({ b: 'ready' });
+});

@@ -52,7 +52,13 @@ function moveProblem(
   if (moves.has(from)) return { message: `Both ${moves.get(from) ?? ''} and ${to} are moved from ${from}.`, hint };
   if (old === undefined) return undefined;
   if (holdsAnything(draft, to))
-    return { message: `${to} cannot be moved from ${from}: both exist.`, hint: 'Destroy or forget one of them first.' };
+    return {
+      message: `${to} cannot be moved from ${from}: both exist.`,
+      hint:
+        draft.get(to).applied === undefined
+          ? `The create of ${to} never finished. To keep the old object, run "holdfast forget ${to}", which leaves whatever that create made, and apply again.`
+          : 'Destroy or forget one of them first.',
+    };
   if (old.owner !== undefined) return { message: `${from} belongs to ${old.owner}, and cannot be moved.`, hint };
   return old.attempts?.running && !old.error
     ? { message: `${from} cannot be moved while a call for it is under way.`, hint: 'Wait for its run to end.' }
