@@ -10,6 +10,7 @@ export default defineConfig(({ mode }) => ({
       { find: /^holdfast\/testing$/, replacement: source('src/testing/index.ts') },
       { find: /^holdfast\/terraform$/, replacement: source('src/terraform/index.ts') },
       { find: /^holdfast\/client$/, replacement: source('src/runtime/client.ts') },
+      { find: /^holdfast\/worker$/, replacement: source('src/runtime/embed.ts') },
       { find: /^holdfast\/providers\/([^/]+)$/, replacement: source('providers/$1/index.ts') },
     ],
   },

@@ -7,6 +7,7 @@ import type { Services } from './services.js';
 export interface Child {
   task: Task;
   workflowId: string;
+  taskQueue: string;
   attributes?: Record<string, string>;
 }
 
@@ -28,10 +29,16 @@ export function runAttributes(project: string, run: string): Record<string, stri
   return { HoldfastProject: project, HoldfastRun: run };
 }
 
-export function childOf({ engine, searchable }: Services, task: Task): Child {
+export function childOf(services: Services, task: Task): Child {
+  const { engine, searchable } = services;
   const { name } = engine.project;
   const attributes = searchable ? { ...runAttributes(name, task.run), HoldfastType: typeOf(task.address) } : undefined;
-  return { task, workflowId: resourceWorkflowId(name, task.address), attributes };
+  return {
+    task,
+    workflowId: resourceWorkflowId(name, task.address),
+    taskQueue: services.queueOf(task.address),
+    attributes,
+  };
 }
 
 export function withChildren(services: Services, step: Step): Step<Child> {

@@ -49,12 +49,19 @@ export function runActivities(services: Services): RunActivities {
     return { ...rest, slots: slots.map(({ task, ...slot }) => ({ ...slot, child: childOf(services, task) })) };
   }
 
+  async function finish(id: string): Promise<RunReport> {
+    const report = await finishRun(engine, id);
+    const run = engine.monitors.size > 0 ? await engine.store.runs.get(id) : undefined;
+    for (const monitor of engine.monitors) if (run) monitor.runEnded?.(run, report);
+    return fitRun(report);
+  }
+
   return {
     makePlan: (request) =>
       reporting(services, () => heartbeating(async () => fitPlan((await planRequest(services, request)).report))),
     stage: (request, id) => reporting(services, () => heartbeating(() => planAndStage(request, id))),
     nextPage: (run, from) => reporting(services, () => page(run, from)),
     cancelRun: (run) => reporting(services, () => engine.store.runs.cancel(run)),
-    finishRun: (run) => reporting(services, async () => fitRun(await finishRun(engine, run))),
+    finishRun: (run) => reporting(services, () => finish(run)),
   };
 }

@@ -15,6 +15,8 @@ export interface Services {
   client: Client;
   /** Whether Holdfast's search attributes can be used. */
   searchable: boolean;
+  /** The task queue whose workers call this resource's provider. */
+  queueOf(address: string): string;
   readManifests(manifests: unknown, scope: string | undefined): Promise<ManifestSet>;
   /** Aborted with `Interrupted` when the worker stops. */
   stopping: AbortSignal;

@@ -19,7 +19,9 @@ export const calls = proxyActivities<Pick<Activities, 'create' | 'update' | 'del
   cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
 });
 
-export const { join, makePlan, stage } = proxyActivities<Pick<Activities, 'join' | 'makePlan' | 'stage'>>({
+export const { join, makePlan, stage, answer } = proxyActivities<
+  Pick<Activities, 'join' | 'makePlan' | 'stage' | 'answer'>
+>({
   ...HEARTBEATING,
   cancellationType: ActivityCancellationType.TRY_CANCEL,
 });

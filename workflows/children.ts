@@ -25,13 +25,14 @@ export function searchAttributes(values: Record<string, string> = {}): SearchAtt
  * run, this waits for it, and starts it again if it ends with work left. Resolves to false if the resource failed.
  */
 export async function runChild(child: Child): Promise<boolean> {
-  const { task, workflowId } = child;
+  const { task, workflowId, taskQueue } = child;
   for (;;) {
     try {
       const outcome = await executeChild<() => Promise<Outcome>>(
         task.goal === 'apply' ? 'applyResource' : 'deleteResource',
         {
           workflowId,
+          taskQueue,
           args: [task] as never,
           staticSummary: markdownText(`${task.goal} ${task.address}`),
           typedSearchAttributes: searchAttributes(child.attributes),

@@ -28,10 +28,15 @@ export class Catalog {
   readonly #members = new Map<string, Export>();
   readonly #builtIn: Record<string, () => Promise<ProviderModule>>;
   readonly #loaded = new Set<string>();
+  readonly #disabled: ReadonlySet<string>;
   readonly #loading = new Map<string, Promise<void>>();
 
-  /** A built-in provider is imported when it is first needed, unless one of that name has been added by then. */
-  constructor(builtIn: Record<string, () => Promise<ProviderModule>> = {}) {
+  /**
+   * A built-in provider is imported when it is first needed, unless one of that name has been added by then.
+   * `disabled` names types, and whole providers, that are not to be found.
+   */
+  constructor(builtIn: Record<string, () => Promise<ProviderModule>> = {}, disabled: string[] = []) {
+    this.#disabled = new Set(disabled);
     this.#builtIn = { ...builtIn };
   }
 
@@ -65,7 +70,7 @@ export class Catalog {
     }
     if (this.#members.has(key)) return;
     this.#members.set(key, member);
-    if (member.kind === 'function') this.#functions.set(name, member);
+    if (member.kind === 'function' && !this.#isDisabled(name)) this.#functions.set(name, member);
     if (member.kind === 'function' || member.kind === 'provider') return;
     this.#types.set(name, typeOfMember(member));
     if (member.alias !== undefined) this.#aliases.set(`${provider.name}/${member.alias}`, name);
@@ -89,7 +94,13 @@ export class Catalog {
   }
 
   find(address: Address): Type | undefined {
-    return this.#types.get(typeOf(address));
+    const name = typeOf(address);
+    return this.#isDisabled(name) ? undefined : this.#types.get(name);
+  }
+
+  /** The names of all providers and of the loaded types, disabled or not. */
+  get names(): string[] {
+    return [...new Set([...this.#providers.keys(), ...Object.keys(this.#builtIn), ...this.#types.keys()])];
   }
 
   /** The address with its type's own name, where it has an alias. Its provider must be loaded. */
@@ -113,6 +124,10 @@ export class Catalog {
 
   explainMissing(address: Address): { code: string; message: string; hint: string; key: 'provider' | 'resource' } {
     const { provider, resource } = splitAddress(address);
+    if (this.#isDisabled(typeOf(address))) {
+      const hint = 'It is turned off by "disabled_types" or HOLDFAST_DISABLED_TYPES, here or on the worker.';
+      return { code: 'type-disabled', message: `The type ${typeOf(address)} is disabled.`, hint, key: 'resource' };
+    }
     if (!this.#providers.has(provider)) {
       const known = [...new Set([...this.#providers.keys(), ...Object.keys(this.#builtIn)])];
       const hint = `${suggest(provider, known, 'providers')} Others are listed under "providers" in holdfast.toml.`;
@@ -132,7 +147,9 @@ export class Catalog {
 
   /** The loaded types, by name. */
   get types(): Type[] {
-    return [...this.#types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+    return [...this.#types.values()]
+      .filter(({ name }) => !this.#isDisabled(name))
+      .sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   /** The loaded providers' functions, each named `provider/function`. */
@@ -142,5 +159,9 @@ export class Catalog {
 
   async close(): Promise<void> {
     await Promise.allSettled([...this.#providers.values()].map(async (provider) => provider.close?.()));
+  }
+
+  #isDisabled(name: string): boolean {
+    return this.#disabled.has(name) || this.#disabled.has(name.slice(0, name.indexOf('/')));
   }
 }

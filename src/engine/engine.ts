@@ -11,7 +11,9 @@ import { Clients } from './call/clients.js';
 import type { Host } from './call/host.js';
 import type { Catalog } from './catalog.js';
 import type { Env } from './inputs.js';
-import { Permits } from './permits.js';
+import type { Monitor } from './monitor.js';
+import { Permits, type ProviderLimits } from './permits.js';
+import type { Remote } from './remote.js';
 import { upgrade } from './upgrade.js';
 
 export interface EngineOptions {
@@ -23,6 +25,8 @@ export interface EngineOptions {
   concurrency: number;
   /** Sets the catalog up for the Terraform providers that HCL requires. */
   requireProviders?: (engine: Engine, requirements: Requirement[]) => Promise<void>;
+  /** By provider. */
+  limits?: ReadonlyMap<string, ProviderLimits>;
 }
 
 const FLUSH_MS = 100;
@@ -42,6 +46,9 @@ export class Engine implements Host {
   readonly batcher = new Batcher();
   /** The tokens of the attempts whose code is running here. */
   readonly running = new Set<string>();
+  readonly monitors = new Set<Monitor>();
+  /** Makes the reads of a plan that this process cannot make itself. */
+  remote: Remote | undefined;
   readonly #changes = new EventEmitter().setMaxListeners(0);
   #buffered: (NewEvent & { at: number })[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
@@ -55,7 +62,7 @@ export class Engine implements Host {
       catalog: this.catalog,
       concurrency: this.concurrency,
     } = options);
-    this.permits = new Permits(options.concurrency);
+    this.permits = new Permits(options.concurrency, options.limits);
   }
 
   async requireProviders(requirements: Requirement[]): Promise<void> {
@@ -114,6 +121,8 @@ export class Engine implements Host {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#flush();
+    this.permits.close();
+    await this.remote?.close();
     await this.clients.dispose();
     await this.catalog.close();
     await this.store.close();

@@ -2,10 +2,19 @@ import type { Type } from './types.js';
 
 interface Waiter {
   type: Type;
+  /** It is a call that has not begun, and so counts towards its provider's rate. */
+  fresh: boolean;
   grant(): void;
 }
 
-/** One call's share of the project's and its type's concurrency. */
+/** What one process may ask of one provider. */
+export interface ProviderLimits {
+  concurrency?: number;
+  /** The least time between the starts of two calls. */
+  intervalMs?: number;
+}
+
+/** One call's share of the project's, its provider's and its type's concurrency. */
 export interface Permit {
   /** Gives the permit up while `wait` lasts. Otherwise owners that wait would starve their own subresources. */
   yieldDuring<Result>(wait: () => Promise<Result>): Promise<Result>;
@@ -14,11 +23,16 @@ export interface Permit {
 
 export class Permits {
   #free: number;
-  readonly #inUse = new Map<Type, number>();
+  /** By the name of a type, and by that of a provider. */
+  readonly #inUse = new Map<string, number>();
   readonly #queue: Waiter[] = [];
+  readonly #limits: ReadonlyMap<string, ProviderLimits>;
+  /** The providers whose rate allows no new call yet. */
+  readonly #resting = new Map<string, NodeJS.Timeout>();
 
-  constructor(limit: number) {
+  constructor(limit: number, limits: ReadonlyMap<string, ProviderLimits> = new Map()) {
     this.#free = limit;
+    this.#limits = limits;
   }
 
   async acquire(type: Type, signal?: AbortSignal): Promise<Permit> {
@@ -60,6 +74,7 @@ export class Permits {
       };
       const waiter = {
         type,
+        fresh: place === 'last',
         grant() {
           signal?.removeEventListener('abort', leave);
           resolve();
@@ -72,21 +87,48 @@ export class Permits {
   }
 
   #give(type: Type): void {
-    this.#free++;
-    this.#inUse.set(type, (this.#inUse.get(type) ?? 0) - 1);
+    this.#count(type, -1);
     this.#grant();
   }
 
   #grant(): void {
     while (this.#free > 0) {
-      const index = this.#queue.findIndex(
-        ({ type }) => (this.#inUse.get(type) ?? 0) < (type.definition.concurrency ?? Infinity),
-      );
+      const index = this.#queue.findIndex((waiter) => this.#admits(waiter));
       const waiter = index < 0 ? undefined : this.#queue.splice(index, 1)[0];
       if (waiter === undefined) return;
-      this.#free--;
-      this.#inUse.set(waiter.type, (this.#inUse.get(waiter.type) ?? 0) + 1);
+      this.#count(waiter.type, 1);
+      if (waiter.fresh) this.#rest(waiter.type.provider.name);
       waiter.grant();
     }
+  }
+
+  #admits({ type, fresh }: Waiter): boolean {
+    const provider = type.provider.name;
+    const under = (name: string, limit = Infinity): boolean => (this.#inUse.get(name) ?? 0) < limit;
+    return (
+      under(type.name, type.definition.concurrency) &&
+      under(provider, this.#limits.get(provider)?.concurrency) &&
+      !(fresh && this.#resting.has(provider))
+    );
+  }
+
+  #count(type: Type, change: 1 | -1): void {
+    this.#free -= change;
+    for (const name of [type.name, type.provider.name]) this.#inUse.set(name, (this.#inUse.get(name) ?? 0) + change);
+  }
+
+  #rest(provider: string): void {
+    const intervalMs = this.#limits.get(provider)?.intervalMs;
+    if (intervalMs === undefined) return;
+    const wake = (): void => {
+      this.#resting.delete(provider);
+      this.#grant();
+    };
+    this.#resting.set(provider, setTimeout(wake, intervalMs));
+  }
+
+  /** So that no timer keeps the process alive. */
+  close(): void {
+    for (const timer of this.#resting.values()) clearTimeout(timer);
   }
 }

@@ -82,7 +82,7 @@ export async function connect({
 }: ConnectOptions = {}): Promise<Holdfast> {
   const settings = await loadSettings({ cwd, env, flags: { concurrency } });
   divertCallOutput();
-  const engine = await openEngine(settings, { create: true });
+  const engine = await openEngine(settings, { create: true, client });
   const runner = new Runner(settings, engine, { notify: () => undefined, client });
   const local = { root: settings.root, env: settings.env };
 

@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto';
+import type { Settings } from './settings.js';
 
-export function taskQueueOf(project: string): string {
-  return `holdfast-${project}`;
+/** The project's, or that of a provider which has one of its own. No project's name holds a slash. */
+export function taskQueueOf(project: string, provider?: string): string {
+  return provider === undefined ? `holdfast-${project}` : `holdfast-${project}/${provider}`;
+}
+
+/** The queue whose workers call this provider. */
+export function queueFor({ project, ownQueues }: Pick<Settings, 'project' | 'ownQueues'>, provider: string): string {
+  return taskQueueOf(project, ownQueues.includes(provider) ? provider : undefined);
 }
 
 /** `shop/apply-20260301-142233-9f3a1c`. It has one slash, so it is no resource's workflow id. */

@@ -1,12 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Client } from '@temporalio/client';
 import { Catalog, type ProviderModule } from '../engine/catalog.js';
 import { Engine, type EngineOptions } from '../engine/engine.js';
 import { providerLoader, type Modules } from '../engine/load-provider.js';
-import type { Diagnostic } from '../model/diagnostic.js';
+import { suggest, type Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
 import { LOCK_FILE } from '../terraform/install/request.js';
 import { openStore } from './open-store.js';
+import { RemoteReads } from './remote-reads.js';
 import type { Settings } from './settings.js';
 import { userFolder } from './user-folders.js';
 
@@ -38,7 +40,9 @@ export async function openCatalog(
     root,
     env,
     trustedKeys,
-  }: Pick<Settings, 'providers' | 'root' | 'env' | 'trustedKeys'> & Partial<Pick<Settings, 'plugins'>>,
+    disabledTypes,
+  }: Pick<Settings, 'providers' | 'root' | 'env' | 'trustedKeys'> &
+    Partial<Pick<Settings, 'plugins' | 'disabledTypes'>>,
   { cache = true } = {},
 ): Promise<Catalog> {
   const onDemand = { ...BUILT_IN };
@@ -47,7 +51,7 @@ export async function openCatalog(
     : [];
   for (const plugin of [...noted, ...plugins])
     onDemand[plugin.name] = async () => (await import('./plugins.js')).openPlugin(plugin, { root, env });
-  const catalog = new Catalog(onDemand);
+  const catalog = new Catalog(onDemand, disabledTypes);
   if (providers.length === 0) return catalog;
   const compiled = cache ? join(userFolder('cache', env), 'compiled') : undefined;
   const load = await providerLoader({ root, modules: BUILT_IN_MODULES, cache: compiled, trustedKeys });
@@ -73,17 +77,36 @@ export async function openCatalog(
 }
 
 /** See `openStore` for `create`. Close the engine when done. */
-export async function openEngine(settings: Settings, options: { create: boolean }): Promise<Engine> {
+export async function openEngine(settings: Settings, options: { create: boolean; client?: Client }): Promise<Engine> {
   const catalog = await openCatalog(settings);
-  const { project: name, root, env, concurrency } = settings;
+  await checkNames(settings, catalog);
+  const { project: name, root, env, concurrency, limits, ownQueues } = settings;
   const requireProviders: EngineOptions['requireProviders'] = async (engine, requirements) =>
     (await import('./required-providers.js')).requireProviders(engine, settings, requirements);
-  return new Engine({
-    project: { name, root },
-    env,
-    catalog,
-    concurrency,
-    requireProviders,
-    store: await openStore(settings, options),
-  });
+  const store = await openStore(settings, options);
+  const engine = new Engine({ project: { name, root }, env, catalog, concurrency, limits, requireProviders, store });
+  if (ownQueues.length > 0) engine.remote = new RemoteReads(settings, store, ownQueues, options.client);
+  return engine;
+}
+
+/** A mistyped name would leave a type turned on, or a provider without its limit. */
+async function checkNames({ disabledTypes, ownQueues, limits }: Settings, catalog: Catalog): Promise<void> {
+  await catalog.load(disabledTypes.filter((name) => name.includes('/')));
+  const { names } = catalog;
+  const providers = names.filter((name) => !name.includes('/'));
+  const check = (path: string, given: string[], known: string[]): Diagnostic[] =>
+    given
+      .filter((name) => !known.includes(name))
+      .map((name) => ({
+        code: 'bad-setting',
+        message: `The setting "${path}" names ${JSON.stringify(name)}, which this project does not have.`,
+        path,
+        hint: suggest(name, known, 'names'),
+      }));
+  const diagnostics = [
+    ...check('disabled_types', disabledTypes, names),
+    ...check('own_queues', ownQueues, providers),
+    ...check('limits', [...limits.keys()], providers),
+  ];
+  if (diagnostics.length > 0) throw new InputError(diagnostics);
 }

@@ -25,7 +25,10 @@ export async function openStore(
 ): Promise<Store> {
   if (!create) return (await findStore(settings)) ?? Store.inMemory(settings.project);
   const options = storeOptions(settings, restoring);
-  await ensureStateFolder(settings);
+  await ensureStateFolder(settings).catch((error: unknown) => {
+    // A container's project may be read-only, and with PostgreSQL nothing has to be kept in it.
+    if (!isPostgres(options.location)) throw error;
+  });
   const known = restoring === undefined && existsSync(markerOf(settings));
   const store = (known ? await findStore(settings) : undefined) ?? (await Store.open(options));
   // The store is usable without its marker, and a full disk is better reported by a commit.

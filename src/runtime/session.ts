@@ -11,6 +11,7 @@ import {
   type TemporalTarget,
 } from './connection.js';
 import { holdLease } from './lease.js';
+import { refuseForeignStore } from './own-store.js';
 import type { Settings } from './settings.js';
 import type { RunningWorker } from './worker.js';
 
@@ -18,6 +19,8 @@ export interface SessionOptions {
   settings: Settings;
   engine: Engine;
   role: Lease['role'];
+  /** With the role `provider`: those whose queues are served, in place of the project's. */
+  providers?: string[];
   /** For lines that tell a waiting user what is going on. */
   notify: (line: string) => void;
   /** In place of the server that the settings select. */
@@ -33,6 +36,7 @@ export class Session {
   #fail: (error: unknown) => void = () => undefined;
   #worker: Promise<RunningWorker> | undefined;
   #watching: Promise<void> | undefined;
+  readonly #told = new Set<string>();
   readonly #closing = new AbortController();
 
   private constructor(
@@ -47,7 +51,7 @@ export class Session {
   }
 
   static async open(options: SessionOptions): Promise<Session> {
-    const { settings, engine, role, notify } = options;
+    const { settings, engine, role, providers, notify } = options;
     engine.store.reportOutages(notify);
     const letSleep = keepServerAwake(settings);
     let client: Client | undefined;
@@ -63,8 +67,11 @@ export class Session {
       ]);
       client = options.client ?? (await connectClient(target));
       if (role === 'command') await awaitOtherMachines(options);
-      const searchable = await ensureSearchAttributes(client);
-      const endLease = await holdLease(engine, role);
+      const [searchable] = await Promise.all([
+        ensureSearchAttributes(client),
+        refuseForeignStore(settings, engine.store, { client, embedded: target.embedded }),
+      ]);
+      const endLease = await holdLease(engine, role, providers);
       return new Session(options, target, client, searchable, () => endLease().finally(letSleep));
     } catch (error) {
       letSleep();
@@ -89,7 +96,7 @@ export class Session {
   }
 
   async #ensureWorker(): Promise<void> {
-    const { engine, role } = this.options;
+    const { settings, engine, role, providers } = this.options;
     if (
       this.#worker === undefined &&
       role === 'command' &&
@@ -98,7 +105,7 @@ export class Session {
       return;
     const { target, client, searchable } = this;
     await (this.#worker ??= import('./worker.js').then(({ startWorker }) =>
-      startWorker({ engine, target, client, searchable, onFault: this.#fail }),
+      startWorker({ settings, providers, engine, target, client, searchable, onFault: this.#fail }),
     ));
   }
 
@@ -111,6 +118,18 @@ export class Session {
         });
       }
       await this.#ensureWorker();
+      await this.#nameUnservedQueues();
+    }
+  }
+
+  /** Calls for a queue without a worker wait in silence, however long that takes. */
+  async #nameUnservedQueues(): Promise<void> {
+    const { settings, engine, role, notify } = this.options;
+    const untold = role === 'command' ? settings.ownQueues.filter((name) => !this.#told.has(name)) : [];
+    const served = untold.length > 0 ? (await engine.store.leases.alive()).flatMap(({ providers }) => providers) : [];
+    for (const name of untold.filter((one) => !served.includes(one))) {
+      this.#told.add(name);
+      notify(`No worker serves "${name}", so any calls to it wait. Start one: holdfast worker --provider ${name}`);
     }
   }
 }
@@ -136,7 +155,7 @@ function targetOf(client: Client): TemporalTarget {
 async function awaitOtherMachines({ engine, notify }: SessionOptions): Promise<void> {
   for (let told = false; ; told = true, await sleep(WATCH_MS)) {
     const leases = await engine.store.leases.alive();
-    const other = leases.find((lease) => !lease.local);
+    const other = leases.find((lease) => !lease.local && lease.role === 'command');
     if (other === undefined || leases.some((lease) => lease.role === 'worker')) return;
     if (!told) notify(`Waiting for the command on ${other.host} (process ${other.pid}) to finish.`);
   }

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import type { ProviderLimits } from '../engine/permits.js';
 import { isConfigurationFile } from '../manifest/files.js';
 import { suggest, type Diagnostic } from '../model/diagnostic.js';
 import { InputError } from '../model/errors.js';
@@ -26,6 +27,12 @@ export interface Settings {
   concurrency: number;
   store: string | undefined;
   trustedKeys: string[];
+  /** Types, and whole providers. */
+  disabledTypes: string[];
+  /** The providers that have task queues of their own. */
+  ownQueues: string[];
+  /** By provider. */
+  limits: Map<string, ProviderLimits>;
   /** The environment, over `.env`. */
   env: Record<string, string | undefined>;
 }
@@ -72,6 +79,9 @@ export async function loadSettings(options: Options = {}): Promise<Settings> {
     concurrency: concurrency ?? readVariable(env, 'HOLDFAST_CONCURRENCY') ?? files.concurrency ?? 100,
     store: readVariable(env, 'HOLDFAST_STORE') ?? files.store,
     trustedKeys: files.trusted_keys ?? [],
+    disabledTypes: readVariable(env, 'HOLDFAST_DISABLED_TYPES') ?? files.disabled_types ?? [],
+    ownQueues: files.own_queues ?? [],
+    limits: files.limits ?? new Map<string, ProviderLimits>(),
     env,
   };
 }

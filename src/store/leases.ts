@@ -7,8 +7,9 @@ import type { Scope } from './scope.js';
 /** Says that a process is alive. Nothing is locked by it, and it ends by itself. */
 export interface Lease {
   id: string;
-  /** A `worker` stays; a `command` leaves when its run ends. */
-  role: 'command' | 'worker';
+  /** A `worker` stays; a `command` leaves when its run ends. A `provider` worker serves only its providers' queues. */
+  role: 'command' | 'worker' | 'provider';
+  providers: string[];
   host: string;
   pid: number;
   /** Whether it is held on this machine. */
@@ -18,6 +19,9 @@ export interface Lease {
 export const LEASE_MS = 15_000;
 /** A process that can be seen to exist is believed for longer, since a busy one may be late to renew. */
 const SEEN_GRACE_MS = 120_000;
+
+/** The role of a lease that was released. Its row stays a while, since Temporal goes on listing its poller. */
+const ENDED = 'ended';
 
 function ifReadable(read: () => string): string {
   try {
@@ -33,7 +37,7 @@ function thisMachine(): string {
   return [hostname(), boot, ifReadable(() => readlinkSync('/proc/self/ns/pid'))].join(' ');
 }
 
-function processExists(pid: number): boolean {
+export function processExists(pid: number): boolean {
   try {
     process.kill(pid, 0);
   } catch (error) {
@@ -59,18 +63,28 @@ export class Leases {
       .selectAll()
       .select(database.now().as('now'))
       .where('project', '=', project)
+      .where('role', '!=', ENDED)
       .execute();
     // Nobody could renew during an outage, so each gets a lease's time to do so before it is taken for dead.
     const excused = database.unreachableFor(LEASE_MS);
-    return rows.flatMap(({ id, role, host, pid, ...row }) => {
+    return rows.flatMap(({ id, host, pid, ...row }) => {
+      const [role, ...providers] = row.role.split(' ');
       const local = row.machine === (machine ??= thisMachine());
       const left = row.expires_at + excused - row.now;
       const alive = local ? left + SEEN_GRACE_MS > 0 && processExists(pid) : left > 0;
-      return alive ? { id, role: role as Lease['role'], host, pid, local } : [];
+      return alive ? { id, role: role as Lease['role'], providers, host, pid, local } : [];
     });
   }
 
-  async renew(id: string, role: Lease['role']): Promise<void> {
+  /** Of those that are alive, and those that were in the last two minutes. */
+  async recentIds(): Promise<string[]> {
+    const { db, project } = this.#scope;
+    const rows = await db.selectFrom('holdfast_leases').select('id').where('project', '=', project).execute();
+    return rows.map(({ id }) => id);
+  }
+
+  async renew(id: string, kind: Lease['role'], providers: string[] = []): Promise<void> {
+    const role = [kind, ...providers].join(' ');
     const { db, project, database } = this.#scope;
     const expires = { expires_at: sql<number>`${database.now()} + ${LEASE_MS}` };
     await db
@@ -84,7 +98,12 @@ export class Leases {
         pid: process.pid,
         ...expires,
       })
-      .onConflict((conflict) => conflict.columns(['project', 'id']).doUpdateSet(expires))
+      .onConflict((conflict) =>
+        conflict.columns(['project', 'id']).doUpdateSet({
+          ...expires,
+          role: sql<string>`case when holdfast_leases.role = ${ENDED} then excluded.role else holdfast_leases.role end`,
+        }),
+      )
       .execute();
   }
 
@@ -92,11 +111,15 @@ export class Leases {
   async release(id: string): Promise<void> {
     const { db, project, database } = this.#scope;
     await db
+      .updateTable('holdfast_leases')
+      .set({ role: ENDED, expires_at: sql<number>`${database.now()}` })
+      .where('project', '=', project)
+      .where('id', '=', id)
+      .execute();
+    await db
       .deleteFrom('holdfast_leases')
       .where('project', '=', project)
-      .where((eb) =>
-        eb.or([eb('id', '=', id), eb('expires_at', '<', sql<number>`${database.now()} - ${SEEN_GRACE_MS}`)]),
-      )
+      .where('expires_at', '<', sql<number>`${database.now()} - ${SEEN_GRACE_MS}`)
       .execute();
   }
 }

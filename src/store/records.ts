@@ -111,6 +111,12 @@ export class Records {
     return rows.map(toSummary);
   }
 
+  /** Of every record, by address. */
+  async revisions(): Promise<Map<Address, string>> {
+    const rows = await this.#rows().select(['address', 'revision']).execute();
+    return new Map(rows.map(({ address, revision }) => [address, revision]));
+  }
+
   async countByState(): Promise<Partial<Record<State, number>>> {
     const rows = await this.#rows()
       .select((eb) => ['state', eb.fn.countAll().as('count')])

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 /** Cuts the tests, and the commands that they spawn, off from the user's own settings, key and servers. */
 export default function setup() {
   for (const name of Object.keys(process.env)) {
-    if (/^(TEMPORAL_|HOLDFAST_|AWS_|PG[A-Z])/.test(name)) delete process.env[name];
+    if (/^(TEMPORAL_|HOLDFAST_|OTEL_|AWS_|PG[A-Z])/.test(name)) delete process.env[name];
   }
   const config = mkdtempSync(join(tmpdir(), 'holdfast-config-'));
   Object.assign(process.env, {

@@ -15,7 +15,9 @@ export function temporalBinary() {
 /** A server of the caller's own, tuned as the embedded one is, to stand for an existing cluster. */
 export async function startTemporal() {
   const folder = await mkdtemp(join(tmpdir(), 'holdfast-temporal-'));
-  const server = await startServer({ binary: await temporalBinary(), folder, port: 0 }, { log: quiet, notify: quiet });
+  const binary = await temporalBinary();
+  const serve = (port) => startServer({ binary, folder, port }, { log: quiet, notify: quiet });
+  let server = await serve(0);
   const stopAtExit = () => void server.stop();
   process.once('exit', stopAtExit);
   async function stop() {
@@ -23,5 +25,12 @@ export async function startTemporal() {
     await server.stop();
     await rm(folder, { recursive: true, force: true });
   }
-  return { address: `${LOOPBACK}:${server.port}`, ui: `http://${LOOPBACK}:${server.uiPort}`, stop };
+  return {
+    address: `${LOOPBACK}:${server.port}`,
+    ui: `http://${LOOPBACK}:${server.uiPort}`,
+    stop,
+    /** Ends it and keeps its file, for `restart`. */
+    crash: () => server.stop(),
+    restart: async () => void (server = await serve(server.port)),
+  };
 }

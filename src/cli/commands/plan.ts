@@ -1,5 +1,6 @@
 import type { Command } from '@commander-js/extra-typings';
 import { planApply } from '../../engine/plan/plan.js';
+import { RemoteReads } from '../../runtime/remote-reads.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { EXIT } from '../exit.js';
 import { concurrencyOption, examples, jsonOption } from '../options.js';
@@ -13,9 +14,10 @@ import { clean, note, print, printJson } from '../terminal.js';
 
 export default function plan(command: Command): void {
   withSelection(command)
-    .description('Show what apply would do. It changes nothing, and needs no Temporal server.')
+    .description('Show what apply would do. It changes nothing, and without --remote needs no Temporal server.')
     .option('--check', 'Exit with 3 when there are changes')
     .option('-o, --out <file>', 'Save the plan, encrypted, for "holdfast apply <file>"')
+    .option('--remote', "Have the project's workers read the real objects, with their credentials")
     .addOption(concurrencyOption)
     .addOption(jsonOption)
     .addHelpText('after', examples('plan', 'plan --target postgres/role/app --out release.plan'))
@@ -26,6 +28,7 @@ export default function plan(command: Command): void {
       const saved = savedPlanAmong(paths, { ...options, vars: flags.var ?? flags.varFile });
       // A saved plan is encrypted with the store's key, so there has to be a store.
       await withEngine(settings, { create: out !== undefined }, async ({ engine }) => {
+        engine.remote = flags.remote ? new RemoteReads(settings, engine.store, 'all') : undefined;
         const made =
           saved === undefined
             ? await planApply(engine, await readManifests(paths, settings, flags), options)

@@ -27,7 +27,7 @@ async function statusOf(store: Store, settings: Settings) {
   const target = await findTemporal(settings);
   const { embedded, address, namespace, ui } = target;
   const running = embedded ? target.running : await answers(target);
-  const workers = (await store.leases.alive()).filter(({ role }) => role === 'worker');
+  const workers = (await store.leases.alive()).filter(({ role }) => role !== 'command');
   return {
     project,
     root,
@@ -35,7 +35,11 @@ async function statusOf(store: Store, settings: Settings) {
     storeExists: store.location === storeLocation(settings),
     temporal: { running, embedded, address, namespace, taskQueue: taskQueueOf(project), ui },
     resources: await store.records.countByState(),
-    workers: workers.map(({ host, pid }) => ({ host, pid })),
+    workers: workers.map(({ host, pid, role, providers }) => ({
+      host,
+      pid,
+      taskQueues: (role === 'provider' ? providers : [undefined]).map((provider) => taskQueueOf(project, provider)),
+    })),
     runs: (await store.runs.open()).map(({ workflowId }) => workflowId),
   };
 }
@@ -62,7 +66,10 @@ function render(found: Awaited<ReturnType<typeof statusOf>>): string[] {
     ...rows('Namespace', namespace),
     ...rows('Task queue', taskQueue),
     ...rows('Web UI', ui),
-    ...rows('Worker', ...workers.map(({ host, pid }) => `process ${pid} on ${host}`)),
+    ...rows(
+      'Worker',
+      ...workers.map(({ host, pid, taskQueues }) => `process ${pid} on ${host}, serving ${taskQueues.join(', ')}`),
+    ),
     ...rows('Open run', ...runs),
   ]);
 }

@@ -6,8 +6,8 @@ import { Secrets } from '../../model/secrets.js';
 import { equal, hasUnknown, UNKNOWN } from '../../model/value.js';
 import { assess, forecastOutputs, presumedReplacement, type Assessment } from '../assess.js';
 import { remarked, secretPaths } from '../inputs.js';
+import { isRemote, readDataAnywhere } from '../remote.js';
 import type { Type } from '../types.js';
-import { readDataSource } from './data.js';
 import type { Draft } from './draft.js';
 import { withImport } from './imports.js';
 
@@ -145,6 +145,7 @@ class Walk {
       // Settings with a mistake would be taken for none at all.
       offline:
         this.offline ||
+        isRemote(engine, type) ||
         graph
           .needs(address)
           .some((other) => isSettings(other) && this.forecasts.get(other)?.assessment.problems.length),
@@ -198,7 +199,7 @@ class Walk {
       const later = { ...one.assessment, action: record.applied ? ('update' as const) : ('create' as const) };
       return { ...one, moving: true, snapshot: snapshotAfter(one.type, record, later), assessment: later };
     }
-    const read = await readDataSource(this.draft.engine, one.type, record, inputs);
+    const read = await readDataAnywhere(this.draft.engine, one.type, record, inputs);
     if ('error' in read) {
       const { message, hint, field } = read.error;
       return {

@@ -3,6 +3,7 @@ import { group } from '../../model/graph.js';
 import type { Inputs, Place, ResourceRecord } from '../../model/record.js';
 import { clientKey, placeOf } from '../call/clients.js';
 import { movedVariables, otherPlace } from '../call/place.js';
+import { isRemote } from '../remote.js';
 import type { Draft } from './draft.js';
 
 /** Refuses to go on where the environment leads away from these resources' objects, or notes that it does not. */
@@ -16,7 +17,8 @@ export async function checkPlaces(draft: Draft, addresses: Iterable<Address>, sa
     const type = engine.catalog.find(address);
     const moved = new Map<Inputs, Place | undefined>();
     for (const object of objectsOf(record)) {
-      if (!type || !object.place || object.using === undefined) continue;
+      // Another process's environment is checked there, by each call.
+      if (!type || isRemote(engine, type) || !object.place || object.using === undefined) continue;
       const settings = draft.records.get(settingsAddress(address, object.using))?.applied?.settings ?? object.settings;
       const key = clientKey(type.provider, settings);
       if (!places.has(key)) places.set(key, await placeOf(engine, type, settings));

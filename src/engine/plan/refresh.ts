@@ -1,6 +1,7 @@
 import type { Address } from '../../model/address.js';
 import { equal } from '../../model/value.js';
-import { isReadable, observe } from '../observe.js';
+import { isReadable } from '../observe.js';
+import { observeAnywhere } from '../remote.js';
 import type { Draft } from './draft.js';
 
 /** Reads the real objects, and notes on their records how they differ. */
@@ -15,7 +16,7 @@ export async function refresh(draft: Draft, addresses: Iterable<Address>): Promi
       // What a call is changing, or a create is about to replace, is not drift.
       const busy = record.operation?.verb === 'create' || (record.attempts?.running !== undefined && !record.error);
       if (!type || !applied || !isReadable(type) || record.doomed || busy) continue;
-      const found = await observe(engine, type, record, applied);
+      const found = await observeAnywhere(engine, type, record, applied);
       if ('error' in found) {
         report.unreadable.push({ address, error: found.error });
         continue;

@@ -10,6 +10,7 @@ import type { View } from '../../store/store.js';
 import { Call } from '../call/call.js';
 import { toFailure } from '../call/failure.js';
 import { callApply, callDelete, callRead, type Result } from '../call/lifecycle.js';
+import type { CallEnd, CallStart } from '../monitor.js';
 import { isReadable, realConfig, stubbornWarning } from '../observe.js';
 import type { Permit } from '../permits.js';
 import { policyOf } from '../types.js';
@@ -52,7 +53,7 @@ export async function attempt(
   const one = new Attempt(turn, planned, token, hooks, permit);
   try {
     const begun = await engine.write(record.address, (tx) => recordIntent(tx, turn, planned, token));
-    return begun === undefined ? 'stale' : await one.run(begun);
+    return begun === undefined ? 'stale' : await one.monitored(begun);
   } finally {
     permit.release();
     if (one.call.signal.aborted) void one.call.ended.then(() => one.afterTimeout());
@@ -64,6 +65,7 @@ class Attempt {
   readonly call: Call;
   /** Whether the provider's method was reached, as opposed to failing in its settings or `configure`. */
   #entered = false;
+  #start: CallStart | undefined;
 
   constructor(
     private readonly turn: Turn,
@@ -82,14 +84,28 @@ class Attempt {
       timeoutMs: policyOf(type, declaration.lifecycle).timeoutMs,
       ignored: declaration.lifecycle.ignore,
       onCancel: (listener) => void watchForCancel(turn, this.call, listener),
-      emit(event) {
+      emit: (event) => {
         engine.emit({ ...event, address, run: task.run });
         if (event.kind === 'progress') hooks.progress(event.message);
+        for (const monitor of engine.monitors) if (this.#start) monitor.callLogged?.(this.#start, event);
       },
     });
   }
 
-  async run(begun: ResourceRecord): Promise<AttemptResult> {
+  async monitored(begun: ResourceRecord): Promise<AttemptResult> {
+    const { engine, task } = this.turn;
+    const [verb, attempt] = [this.planned.verb, begun.attempts?.count ?? 1];
+    const start = (this.#start = { address: task.address, run: task.run, verb, attempt, startedAt: Date.now() });
+    for (const monitor of engine.monitors) monitor.callBegan?.(start);
+    let result: AttemptResult = 'stale';
+    try {
+      return (result = await this.#run(begun));
+    } finally {
+      for (const monitor of engine.monitors) monitor.callEnded?.(start, endOf(result));
+    }
+  }
+
+  async #run(begun: ResourceRecord): Promise<AttemptResult> {
     const { turn, call, planned } = this;
     const attempt = { idempotencyKey: begun.attempts?.key ?? '', attempt: begun.attempts?.count ?? 1 };
     let commit: (tx: View, record: ResourceRecord) => Promise<AttemptResult>;
@@ -211,6 +227,11 @@ class Attempt {
       return record?.attempts?.running?.token === this.token ? work(tx, record) : undefined;
     });
   }
+}
+
+function endOf(result: AttemptResult): CallEnd {
+  if (typeof result === 'string') return { outcome: result === 'stale' ? 'interrupted' : 'succeeded' };
+  return { outcome: result.retryInMs === undefined ? 'failed' : 'retried', error: result.failure };
 }
 
 async function recordIntent(

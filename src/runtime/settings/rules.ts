@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import type { ProviderLimits } from '../../engine/permits.js';
 import type { Diagnostic, Place } from '../../model/diagnostic.js';
 import { parseDuration } from '../../model/duration.js';
 import { InputError } from '../../model/errors.js';
@@ -56,6 +58,45 @@ const pluginTables: Rule<Record<string, unknown>> = {
   read: (value) => (isMap(value) ? value : undefined),
 };
 
+const CONCURRENCY = wholeNumber(1, 10_000, '100');
+const DISABLED_TYPES = list('providers or types', '["local", "http/object"]', /^[\w-]+(?:\/[\w.-]+)?$/);
+const MS_PER = { s: 1000, m: 60_000, h: 3_600_000 };
+
+function readLimits(table: unknown): ProviderLimits | undefined {
+  if (!isMap(table)) return undefined;
+  const { concurrency, rate, ...unknown } = table;
+  const [, calls, unit] = (typeof rate === 'string' ? /^([1-9]\d{0,5})\/([smh])$/.exec(rate) : null) ?? [];
+  const limits = {
+    concurrency: CONCURRENCY.read(concurrency),
+    intervalMs: unit === undefined ? undefined : MS_PER[unit as keyof typeof MS_PER] / Number(calls),
+  };
+  const allRead = (concurrency === undefined || limits.concurrency) && (rate === undefined || limits.intervalMs);
+  return allRead && Object.keys(unknown).length === 0 ? limits : undefined;
+}
+
+const limitTables: Rule<Map<string, ProviderLimits>> = {
+  expected: 'a table for each provider, with only "concurrency" (1 to 10000) and "rate" (calls per s, m or h)',
+  example: '{ aws = { concurrency = 10, rate = "5/s" } }',
+  read(value) {
+    const tables = Object.entries(isMap(value) ? value : {}).map(([name, table]) => [name, readLimits(table)] as const);
+    const allRead = isMap(value) && tables.every(([, limits]) => limits !== undefined);
+    return allRead ? (new Map(tables) as Map<string, ProviderLimits>) : undefined;
+  },
+};
+
+export interface Endpoint {
+  /** An IP address. */
+  host: string;
+  /** Any free one for 0. */
+  port: number;
+}
+
+export const ENDPOINT = text('a port, or an IP address and a port', '0.0.0.0:9464', (given): Endpoint | undefined => {
+  const [, v4, v6, port] = /^(?:([\d.]+):|\[(.+)\]:)?(\d{1,5})$/.exec(given) ?? [];
+  const host = v4 ?? v6 ?? '127.0.0.1';
+  return Number(port) < 65_536 && isIP(host) !== 0 ? { host, port: Number(port) } : undefined;
+});
+
 /** The keys of `holdfast.toml`. */
 export const KEYS = {
   project: text('1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit', '"shop"', (name) =>
@@ -63,9 +104,12 @@ export const KEYS = {
   ),
   manifests: list('files or folders', '["resources"]'),
   providers: list('files or npm packages', '["./providers/shop.ts"]'),
-  concurrency: wholeNumber(1, 10_000, '100'),
+  concurrency: CONCURRENCY,
   store: text('text that names the store', '"postgres://holdfast@localhost/holdfast"', (store) => store),
   trusted_keys: list('public keys as "holdfast provider keygen" prints them', '["ed25519:…"]', /^ed25519:[\w-]{43}$/),
+  disabled_types: DISABLED_TYPES,
+  own_queues: list('providers', '["aws"]', /^[\w-]+$/),
+  limits: limitTables,
   terraform: pluginTables,
 };
 
@@ -73,6 +117,13 @@ export const VARIABLES = {
   HOLDFAST_PROJECT: KEYS.project,
   HOLDFAST_CONCURRENCY: KEYS.concurrency,
   HOLDFAST_STORE: KEYS.store,
+  HOLDFAST_DISABLED_TYPES: text('providers or types, with commas between them', 'local,http/object', (given) =>
+    DISABLED_TYPES.read(given.split(/\s*,\s*/)),
+  ),
+  HOLDFAST_OWN_STORE: text('1', '1', (given) => given === '1' || undefined),
+  HOLDFAST_HEALTH: ENDPOINT,
+  HOLDFAST_METRICS: ENDPOINT,
+  HOLDFAST_LOG: text('text or json', 'json', (given) => (['text', 'json'].includes(given) ? given : undefined)),
   HOLDFAST_TEMPORAL_PORT: wholeNumber(0, 65_535, '7233'),
   HOLDFAST_IDLE_TIMEOUT: duration('30m'),
   HOLDFAST_TERRAFORM_REGISTRY: text('a host name, with its port if it has one', 'registry.example.com', (host) =>

@@ -23,7 +23,7 @@ export async function refuseWhileInUse(view: View): Promise<void> {
   if (user === undefined) return;
   throw new InputError({
     code: 'store-in-use',
-    message: `A ${user.role} is using the store (process ${user.pid} on ${user.host}).`,
-    hint: `${user.role === 'worker' ? 'Stop it' : 'Wait for it to finish'}, then try again. Nothing was changed.`,
+    message: `A ${user.role === 'command' ? 'command' : 'worker'} is using the store (process ${user.pid} on ${user.host}).`,
+    hint: `${user.role === 'command' ? 'Wait for it to finish' : 'Stop it'}, then try again. Nothing was changed.`,
   });
 }
