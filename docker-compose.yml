@@ -1,4 +1,4 @@
-# A Temporal cluster on PostgreSQL, with its Web UI. See docs/settings.md.
+# PostgreSQL, a Temporal cluster with its Web UI, and a worker for one project. See docs/operations.md.
 name: holdfast
 
 x-password: &password ${POSTGRES_PASSWORD:?Choose a password for PostgreSQL}
@@ -14,6 +14,7 @@ services:
     environment:
       POSTGRES_USER: postgres
       POSTGRES_PASSWORD: *password
+      POSTGRES_DB: holdfast
     ports:
       - 127.0.0.1:${POSTGRES_PORT:-5432}:5432
     volumes:
@@ -89,6 +90,33 @@ services:
       TEMPORAL_DISABLE_NEWS_FETCH: 'true'
     ports:
       - 127.0.0.1:8080:8080
+    healthcheck:
+      test: [CMD, nc, -z, 127.0.0.1, '8080']
+      interval: 10s
+      timeout: 5s
+      retries: 12
+
+  # Its health check is in the Dockerfile.
+  worker:
+    build: .
+    restart: unless-stopped
+    init: true
+    # The default time limit of a call, so that those in flight are recorded.
+    stop_grace_period: 10m
+    depends_on:
+      namespace: { condition: service_completed_successfully }
+    environment:
+      TEMPORAL_ADDRESS: temporal:7233
+      # Not PGPASSWORD, which any manifest for the postgres provider could use.
+      HOLDFAST_STORE: postgres://postgres:${POSTGRES_PASSWORD:?}@postgres/holdfast
+      HOLDFAST_KEY: ${HOLDFAST_KEY:?Make a key with openssl rand -base64 32}
+      # Whoever can start a workflow could otherwise run commands and read files here.
+      HOLDFAST_DISABLED_TYPES: local
+      HOLDFAST_METRICS: 0.0.0.0:9464
+    volumes:
+      - ${PROJECT_FOLDER:?Name the folder that holds holdfast.toml}:/project:ro
+    ports:
+      - 127.0.0.1:9464:9464
 
 configs:
   dynamic-config:
