@@ -26,7 +26,7 @@ export async function run({ field, argv, cwd, env, input, signal, log }: Run): P
   const child = execa(program, args, {
     cwd,
     // The store's key opens every secret of the project.
-    env: { HOLDFAST_KEY: undefined, ...env },
+    env: { HOLDFAST_KEY: undefined, HOLDFAST_NEW_KEY: undefined, HOLDFAST_BACKUP_KEY: undefined, ...env },
     input,
     detached: true,
     reject: false,

@@ -59,10 +59,12 @@ test.each([
 
 test("it does not get the store's key", async () => {
   const { create } = await drive();
-  vi.stubEnv('HOLDFAST_KEY', 'the-key');
+  for (const kind of ['', 'NEW_', 'BACKUP_']) vi.stubEnv(`HOLDFAST_${kind}KEY`, 'the-key');
   vi.stubEnv('HOLDFAST_TEST_OTHER', 'inherited');
   onTestFinished(() => void vi.unstubAllEnvs());
-  const { stdout } = await create(command, { create: sh('echo "${HOLDFAST_KEY-unset} $HOLDFAST_TEST_OTHER"') });
+  const { stdout } = await create(command, {
+    create: sh('echo "${HOLDFAST_KEY-unset}$HOLDFAST_NEW_KEY$HOLDFAST_BACKUP_KEY $HOLDFAST_TEST_OTHER"'),
+  });
   expect(stdout).toBe('unset inherited');
 });
 

@@ -66,6 +66,15 @@ test('a program that hangs in its handshake is ended, with what it started', asy
   await expect.poll(() => project.read('pids').trim().split(' ').map(Number).map(isRunning)).toEqual([false, false]);
 });
 
+test('a plugin is given none of our keys', async () => {
+  const project = projectWith(sh('env > given'));
+  const key = Buffer.alloc(32, 7).toString('base64');
+  for (const kind of ['', 'NEW_', 'BACKUP_', 'SIGNING_']) project.env[`HOLDFAST_${kind}KEY`] = key;
+  await refusal(catalogOf(project));
+  expect(project.read('given')).toContain('LAB_PROVIDER=');
+  expect(project.read('given').includes(key)).toBe(false);
+});
+
 // Go plugins listen on TCP only on Windows. This passes a port's bytes on to the socket, so TLS is still the plugin's own.
 const OVER_TCP = `#!${process.execPath}
 const net = require('node:net');

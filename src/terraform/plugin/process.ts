@@ -24,6 +24,9 @@ export interface Program {
 // only we hold. When the pipe closes, as it does even after `kill -9`, the shell ends the whole group.
 const GUARDED = '(read -r _ <&3; rm -rf -- "$1"; kill -s KILL 0) >/dev/null 2>&1 & exec "$0" 3<&-';
 
+/** The store, and the keys that open it or sign packages. */
+const WITHHELD = /^HOLDFAST_(?:STORE|(?:\w+_)?KEY)$/;
+
 const LONGEST_HANDSHAKE = 16 * 1024;
 /** Something that the plugin started may hold its output open. */
 const DRAIN_MS = 2000;
@@ -48,7 +51,7 @@ export class PluginProcess {
     certificate: string,
   ) {
     const sockets = mkdtempSync(join(tmpdir(), 'holdfast-plugin-'));
-    const { HOLDFAST_KEY, HOLDFAST_STORE, ...inherited } = program.env;
+    const inherited = Object.fromEntries(Object.entries(program.env).filter(([name]) => !WITHHELD.test(name)));
     // Left to itself, HashiCorp's SDK writes dozens of trace lines for every call.
     const env = {
       TF_LOG_SDK: 'error',
