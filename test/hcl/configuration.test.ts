@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
+import { ProviderError } from '../../src/sdk/index.js';
 import { useProjects } from './lab.js';
 
 const openProject = useProjects();
@@ -141,6 +142,43 @@ test('lifecycle and depends_on become ours, through modules too', async () => {
   expect(declarations['zoo/pen/last'].dependsOn).toEqual([inner]);
 });
 
+test('create_before_destroy holds for what the resource needs', async () => {
+  const project = await openProject();
+  const text = (version) => `
+    resource "terraform_data" "image" { triggers_replace = ${version} }
+    resource "terraform_data" "apart" { triggers_replace = ${version} }
+    resource "terraform_data" "server" {
+      triggers_replace = terraform_data.image.id
+      lifecycle { create_before_destroy = true }
+    }`;
+  await project.apply(text(1));
+  const { changes } = await project.plan(text(2));
+  expect(Object.fromEntries(changes.map(({ address, order }) => [address, order]))).toEqual({
+    'terraform/data/image': 'create-first',
+    'terraform/data/server': 'create-first',
+    'terraform/data/apart': 'delete-first',
+  });
+});
+
+test('a removed block does not delete what YAML declares, and a move that was forgotten can follow', async () => {
+  const project = await openProject();
+  const pen = (label) => `resource "zoo_pen" "${label}" { name = "a" }\n`;
+  await project.apply(pen('a'));
+  const yaml = {
+    'main.tf': 'removed { from = zoo_pen.a }',
+    'a.yaml': '{ provider: zoo, resource: pen, name: a, config: { name: a } }',
+  };
+  expect(await project.mistakes(yaml)).toEqual([expect.stringMatching(/^a.yaml:.* a removed block names it/)]);
+
+  project.world.pens.set = () => {
+    throw new ProviderError('The name is taken.', { retryable: false });
+  };
+  await project.apply({ 'main.tf': pen('b'), 'a.yaml': '[]' }).catch(() => undefined);
+  expect((await project.get('zoo/pen/b')).state).toBe('failed');
+  const plan = await project.plan(`${pen('b')}moved {\nfrom = zoo_pen.a\nto = zoo_pen.b\n}`, { prune: true });
+  expect([plan.moves, plan.changes]).toEqual([[{ from: 'zoo/pen/a', to: 'zoo/pen/b' }], []]);
+});
+
 test('two modules may feed each other, and a backend is only a warning', async () => {
   const project = await openProject();
   const call = (name, other) => `module "${name}" {\nsource = "./m"\nheard = module.${other}.said\n}\n`;
@@ -196,6 +234,7 @@ test('YAML reaches the same functions, also those that read the machine', async 
 
 describe('a mistake is refused at its place', () => {
   const data = (body) => `resource "terraform_data" "x" {\n${body}\n}\n`;
+  const moved = (from) => `moved {\nfrom = terraform_data.${from}\nto = terraform_data.x\n}\n`;
   const chain = Array.from({ length: 400 }, (_, index) => `l${index} = local.l${index + 1}`).join('\n');
 
   test('in each of these', async () => {
@@ -250,6 +289,7 @@ describe('a mistake is refused at its place', () => {
         '5:13 condition-failed .*not shown',
       ],
       [`${data('')}moved {\nfrom = terraform_data.x\nto = terraform_data.y\n}`, '5:8 invalid-move'],
+      [`${data('')}${moved('a')}${moved('b')}`, '9:8 invalid-move .*so is something else'],
       [`${data('')}removed { from = terraform_data.x }`, '4:18 invalid-block'],
       [`${data('count = 0')}import {\nto = terraform_data.x[0]\nid = "a"\n}`, '5:6 invalid-block'],
     ];
@@ -280,5 +320,22 @@ describe('a mistake is refused at its place', () => {
       expect.stringContaining('nested-configuration'),
     ]);
     expect(await project.mistakes({ 'override.tf': '' })).toEqual([expect.stringContaining('override files')]);
+  });
+
+  test('nor a file for OpenTofu alone', async () => {
+    const project = await openProject();
+    expect(await project.mistakes({ 'main.tf': '', 'main.tofu': '', 'db.tofu': '' })).toEqual([
+      expect.stringMatching(/^db.tofu unsupported/),
+    ]);
+  });
+
+  test('and another workspace is not taken for the default', async () => {
+    const project = await openProject();
+    const [text, refused] = [
+      data('input = try(terraform.workspace, "")'),
+      [expect.stringMatching(/^main.tf:2:13 unsupported .*"prod"/)],
+    ];
+    expect(await project.mistakes(text, { env: { TF_WORKSPACE: 'prod' } })).toEqual(refused);
+    expect(await project.mistakes({ 'main.tf': text, '.terraform/environment': 'prod' })).toEqual(refused);
   });
 });

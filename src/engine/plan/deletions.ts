@@ -47,6 +47,13 @@ export function doom(draft: Draft, roots: Address[]): Set<Address> {
 
 /** The addresses of what `removed` blocks name. Those whose objects stay are set to be retained. */
 export function markRemoved(draft: Draft, removals: Removal[]): Set<Address> {
+  for (const { address } of removals.filter((one) => draft.manifests.has(one.address))) {
+    draft.refuse(address, [], {
+      code: 'invalid-block',
+      message: `${address} is declared here, and a removed block names it.`,
+      hint: 'To keep it, delete the removed block.',
+    });
+  }
   for (const { address } of removals.filter(({ retain }) => retain)) {
     const { declaration, ...record } = draft.get(address);
     // Protection is for the object, and nothing happens to that.

@@ -1,5 +1,5 @@
 import type { Environment } from '../../model/hcl/scope.js';
-import { placeOf, type NodeOf, type Spot } from '../../model/hcl/syntax.js';
+import { HclError, placeOf, type NodeOf, type Spot } from '../../model/hcl/syntax.js';
 import type { Planner, Requirement, TypeSchema } from '../../model/planner.js';
 import { SETTINGS } from '../../model/address.js';
 import { suggest } from '../../model/diagnostic.js';
@@ -18,6 +18,8 @@ interface Parts {
   root: Module;
   /** `path.root`. */
   rootPath: string;
+  /** The one that is selected for Terraform. */
+  workspace: string;
   variables: Given;
   functions: Environment['functions'];
   /** The sources of the root module's files, by the names that diagnostics give them. */
@@ -90,6 +92,18 @@ export class Configuration {
       place: placeOf(at),
       implied: true,
     }));
+  }
+
+  /** `terraform.workspace`. Names are built from it, so taking another for the default would replace their objects. */
+  workspaceAt(at: Spot): string {
+    const { workspace } = this.parts;
+    if (workspace === 'default') return workspace;
+    throw new HclError(
+      'unsupported',
+      `Holdfast does not support workspaces, and ${JSON.stringify(workspace)} is selected.`,
+      at,
+      'Put a variable in place of terraform.workspace, and give each workspace a project of its own.',
+    );
   }
 
   sourceOf(at: Spot): string {

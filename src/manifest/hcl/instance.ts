@@ -82,7 +82,7 @@ export class ModuleInstance {
   #resolve(steps: string[], at: Spot): CtyValue | Namespace {
     const { module, configuration } = this;
     const [first, name = ''] = steps;
-    if (first === 'terraform') return stringValue('default');
+    if (first === 'terraform') return stringValue(configuration.workspaceAt(at));
     if (first === 'path')
       return stringValue(
         name === 'cwd' ? configuration.root.folder : name === 'root' ? configuration.rootPath : this.#path,

@@ -1,6 +1,6 @@
-import { readdirSync } from 'node:fs';
-import { relative } from 'node:path';
-import { DEFAULT_SETTINGS, type Address } from '../../model/address.js';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { relative, resolve } from 'node:path';
+import { DEFAULT_SETTINGS, isDataSource, isSettings, type Address } from '../../model/address.js';
 import type { CtyValue } from '../../model/cty/value.js';
 import { wasRead, type Manifest, type ManifestSet, type Removal } from '../../model/declaration.js';
 import { formatPlace } from '../../model/diagnostic.js';
@@ -45,6 +45,7 @@ export function withConfigurations(set: ManifestSet, { roots, variables, root, s
       root: module,
       // Providers run in the project's root, and functions read from the module's folder. This path is right for both.
       rootPath: relative(root, folder) === '' ? '.' : folder,
+      workspace: workspaceOf(folder, variables.env),
       variables: given[id] ?? new Map<never, never>(),
       functions: functionsAt(folder, shown),
       sources: new Map(files.map(([path, source]) => [shown(path), source])),
@@ -61,6 +62,13 @@ export function withConfigurations(set: ManifestSet, { roots, variables, root, s
   return { ...read, hcl: { requirements, expand: (planner) => expand(read, configurations, planner) } };
 }
 
+/** The one that Terraform would use in this folder. */
+function workspaceOf(folder: string, env: VariableSources['env']): string {
+  if (env.TF_WORKSPACE) return env.TF_WORKSPACE;
+  const file = resolve(folder, env.TF_DATA_DIR ?? '.terraform', 'environment');
+  return (existsSync(file) && readFileSync(file, 'utf8').trim()) || 'default';
+}
+
 async function expand(set: ManifestSet, configurations: Configuration[], planner: Planner): Promise<ManifestSet> {
   const mistakes = new Mistakes();
   for (const configuration of configurations) await configuration.prepare(planner, mistakes);
@@ -71,6 +79,7 @@ async function expand(set: ManifestSet, configurations: Configuration[], planner
     const roots = configurations.map((one) => new ModuleInstance(one.root, one, round));
     const removed = refactor(roots.flatMap(declareModule), round, planner);
     roots.forEach(markImports);
+    spreadCreateFirst(round.manifests);
     const manifests = joined(set.manifests, round);
     for (const diagnostic of round.mistakes.all) mistakes.add(diagnostic);
     if (
@@ -85,6 +94,17 @@ async function expand(set: ManifestSet, configurations: Configuration[], planner
     const complete = set.complete && round.complete && mistakes.all.length === 0 && round.questions.size === 0;
     const expanded = { ...set, manifests, complete, diagnostics: [...set.diagnostics, ...mistakes.all] };
     return { ...expanded, removed: complete ? [...removed, ...leftOver(expanded, removed, planner)] : [] };
+  }
+}
+
+/** As in Terraform, `create_before_destroy` holds for all that a resource needs, which could not go before it otherwise. */
+function spreadCreateFirst(manifests: ReadonlyMap<Address, Manifest>): void {
+  const marked = [...manifests.values()].filter(({ declaration }) => declaration.lifecycle.replace === 'create-first');
+  const needed = reachable(marked, ({ address, declaration }) =>
+    dependenciesOf(address, declaration).flatMap((other) => manifests.get(other) ?? []),
+  );
+  for (const { address, declaration } of needed) {
+    if (!isDataSource(address) && !isSettings(address)) declaration.lifecycle.replace = 'create-first';
   }
 }
 

@@ -112,11 +112,27 @@ export class ModuleReader {
         });
       else this.#readFile(module, this.parse(path), callers.length === 0);
     }
+    this.#refuseTofuFiles(folder);
     for (const call of module.calls.values()) {
       const child = this.mistakes.attempt(() => this.#child(resolve(folder, call.source.path), call, chain));
       if (child !== undefined) module.children.set(call, child);
     }
     return module;
+  }
+
+  /** A prune would delete what they declare. One that has a `.tf` twin is only OpenTofu's variant of that. */
+  #refuseTofuFiles(folder: string): void {
+    const names = readdirSync(folder);
+    for (const name of names) {
+      const twin = name.replace(/\.tofu(?=(?:\.json)?$)/, '.tf');
+      if (!isConfigurationFile(twin) || names.includes(twin)) continue;
+      this.mistakes.add({
+        code: 'unsupported',
+        message: 'Holdfast does not support .tofu files.',
+        file: this.shown(join(folder, name)),
+        hint: `Rename it to ${twin}.`,
+      });
+    }
   }
 
   #child(folder: string, { source }: Call, callers: string[]): Module {

@@ -70,6 +70,7 @@ function destination(start: string, moves: ReadonlyMap<string, Move>): string {
 
 function movesIn(instances: ModuleInstance[], round: Round): Map<string, Move> {
   const moves = new Map<string, Move>();
+  const targets = new Set<string>();
   const declared = new Set([...round.declared.keys()].flatMap(startsOf));
   for (const { module, prefix } of instances) {
     for (const block of module.moves) {
@@ -80,6 +81,9 @@ function movesIn(instances: ModuleInstance[], round: Round): Map<string, Move> {
           new HclError('invalid-move', `${from} ${problem}.`, block.from.at, 'Correct or remove the moved block.');
         if (moves.has(from)) throw refuse('is moved twice');
         if (whole ? declared.has(from) : round.declared.has(from)) throw refuse('is moved, and is still declared');
+        // Only one could arrive, and a prune would delete the other.
+        if (targets.has(to)) throw refuse(`is moved to ${to}, and so is something else`);
+        targets.add(to);
         moves.set(from, { to, whole, node: block.from });
       });
     }
@@ -136,9 +140,10 @@ export function refactor(instances: ModuleInstance[], round: Round, planner: Pla
   return removed;
 }
 
-/** As in Terraform, nothing moves to where there is something already. */
+/** As in Terraform, nothing moves to where there is an object already. A create that failed has left only a record. */
 function moveTo({ address, declaration }: Manifest, from: Address, planner: Planner): void {
-  if (!planner.stored.has(address)) declaration.lifecycle = { movedFrom: from, ...declaration.lifecycle };
+  if (planner.stored.get(address)?.applied === undefined)
+    declaration.lifecycle = { movedFrom: from, ...declaration.lifecycle };
 }
 
 /** Sets `importId` on the manifests that a root module's import blocks name. */
