@@ -115,7 +115,7 @@ function plainSteps(node: Node): ReturnType<typeof stepsOf> {
   return stepsOf(node) ?? textOf(node)?.split('.');
 }
 
-export function readProviderName(node: Node): ProviderName {
+function readProviderName(node: Node): ProviderName {
   const [name, alias, extra] = plainSteps(node) ?? [];
   if (typeof name === 'string' && typeof alias !== 'object' && extra === undefined) return { name, alias };
   throw invalid('This is not the name of a provider.', node, 'Write its name, or its name, a dot and its alias.');

@@ -57,9 +57,9 @@ function decodeCsv(csv: string): CtyValue {
   return listValue(objectType(names.map((name) => [name, STRING] as const)), records);
 }
 
-export const toBytes = (value: string): Uint8Array => new TextEncoder().encode(value);
+const toBytes = (value: string): Uint8Array => new TextEncoder().encode(value);
 
-export function toBase64(bytes: Uint8Array): string {
+function toBase64(bytes: Uint8Array): string {
   let binary = '';
   for (let at = 0; at < bytes.length; at += 8192) binary += String.fromCharCode(...bytes.subarray(at, at + 8192));
   return btoa(binary);
