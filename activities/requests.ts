@@ -6,7 +6,9 @@ import { Shape } from '../src/engine/schema/shape.js';
 import { describeProblem, validate } from '../src/engine/schema/validate.js';
 import { InputError } from '../src/model/errors.js';
 import { formatPath } from '../src/model/path.js';
+import { isHarmless } from '../src/model/report.js';
 import { isMap } from '../src/model/value.js';
+import type { View } from '../src/store/store.js';
 import type { Services } from './services.js';
 
 /** A workflow's input, as some client sent it. */
@@ -35,7 +37,18 @@ const DESTROY = z
     'Give either "addresses" or "all": true',
   );
 
-const REPAIR = z.object({ repair: z.boolean().optional() });
+const REPAIR = z.object({
+  repair: z.boolean().optional(),
+  harmless: z.boolean().optional(),
+  /** Who set the schedule that started it. */
+  scheduledBy: z
+    .string()
+    .regex(/^\P{Cc}{1,500}$/u)
+    .optional(),
+});
+
+/** The input of a `drift` workflow. */
+export type DriftInput = z.output<typeof REPAIR>;
 
 async function read<Schema extends z.ZodType>(
   schema: Schema,
@@ -59,7 +72,8 @@ export async function planRequest({ engine, readManifests }: Services, { command
   if (command === 'destroy')
     return planDestroy(engine, await read(DESTROY, input, '{ addresses: [address…] } or { all: true }'));
   if (command === 'repair') {
-    await read(REPAIR, input, '{ repair? }');
+    const { scheduledBy } = await read(REPAIR, input, '{ repair?, harmless? }');
+    if (scheduledBy !== undefined) await requireWorker(engine.store);
     return planRepair(engine);
   }
   // The manifests have a reader of their own, which gives each mistake its place.
@@ -70,4 +84,32 @@ export async function planRequest({ engine, readManifests }: Services, { command
     '{ manifests: [manifest…], scope?, prune? }',
   );
   return planApply(engine, await readManifests(manifests, options.scope), options);
+}
+
+/** A check that was left waiting must not spring a repair on whichever command next polls the queue. */
+async function requireWorker(store: View): Promise<void> {
+  if ((await store.leases.alive()).some(({ role }) => role === 'worker')) return;
+  throw new InputError({
+    code: 'no-worker',
+    message: 'This scheduled check was skipped, since no long-running worker serves the project.',
+    hint: 'Start "holdfast worker".',
+  });
+}
+
+function driftInput({ command, input }: Request): DriftInput {
+  return command === 'repair' ? (Object(input) as DriftInput) : {};
+}
+
+export function starterOf(request: Request): string {
+  const { scheduledBy } = driftInput(request);
+  return typeof scheduledBy === 'string' ? `the schedule of ${scheduledBy}` : 'a Temporal client';
+}
+
+export function checkConsent(request: Request, { report }: Plan): void {
+  if (driftInput(request).harmless !== true || isHarmless(report)) return;
+  throw new InputError({
+    code: 'confirmation-required',
+    message: 'The repair would replace or delete something, so nothing was repaired.',
+    hint: 'Look at "holdfast drift", then run "holdfast drift --repair".',
+  });
 }

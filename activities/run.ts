@@ -1,11 +1,14 @@
 import { Context } from '@temporalio/activity';
+import { applyVerdict } from '../src/engine/plan/approval.js';
+import { recordFindings } from '../src/engine/plan/findings.js';
 import { hasEffect, stage, withFreshPlans } from '../src/engine/plan/stage.js';
 import { finishRun } from '../src/engine/run/finish.js';
 import { nextPage, type Page } from '../src/engine/run/rounds.js';
 import type { PlanReport, RunReport } from '../src/model/report.js';
+import type { Verdict } from '../src/model/verdict.js';
 import { childOf, runAttributes, type Child } from './child.js';
 import { fitPlan, fitRun } from './fit.js';
-import { planRequest, type Request } from './requests.js';
+import { checkConsent, planRequest, starterOf, type Request } from './requests.js';
 import { heartbeating, reporting, type Services } from './services.js';
 
 export interface ChildPage extends Omit<Page, 'slots'> {
@@ -22,6 +25,8 @@ export interface Staging {
 interface RunActivities {
   makePlan: (request: Request) => Promise<PlanReport>;
   stage: (request: Request, id: string) => Promise<Staging>;
+  awaitsApproval: (run: string) => Promise<boolean>;
+  applyVerdict: (run: string, verdict: Verdict) => Promise<void>;
   nextPage: (run: string, from: number | undefined) => Promise<ChildPage>;
   cancelRun: (run: string) => Promise<void>;
   finishRun: (run: string) => Promise<RunReport>;
@@ -35,13 +40,20 @@ export function runActivities(services: Services): RunActivities {
     // An earlier attempt may have staged it, and then been lost.
     if (await engine.store.runs.get(id)) return { run: id, attributes, unreadable: [] };
     const workflowId = Context.current().info.workflowExecution?.workflowId ?? id;
-    const run = { id, workflowId, holder: null, startedBy: 'a Temporal client', concurrency: engine.concurrency };
+    const run = { id, workflowId, holder: null, startedBy: starterOf(request), concurrency: engine.concurrency };
     const { work, report } = await withFreshPlans(async () => {
       const plan = await planRequest(services, request);
+      checkConsent(request, plan);
       if (hasEffect(plan)) await stage(engine, plan, run);
       return plan;
     });
     return { run: work.length > 0 ? id : undefined, attributes, unreadable: fitPlan(report).unreadable };
+  }
+
+  async function makePlan(request: Request): Promise<PlanReport> {
+    const plan = await planRequest(services, request);
+    if (request.command === 'repair') await recordFindings(engine, plan);
+    return fitPlan(plan.report);
   }
 
   async function page(run: string, from: number | undefined): Promise<ChildPage> {
@@ -57,9 +69,11 @@ export function runActivities(services: Services): RunActivities {
   }
 
   return {
-    makePlan: (request) =>
-      reporting(services, () => heartbeating(async () => fitPlan((await planRequest(services, request)).report))),
+    makePlan: (request) => reporting(services, () => heartbeating(() => makePlan(request))),
     stage: (request, id) => reporting(services, () => heartbeating(() => planAndStage(request, id))),
+    awaitsApproval: (run) =>
+      reporting(services, async () => (await engine.store.runs.get(run))?.status === 'awaiting-approval'),
+    applyVerdict: (run, verdict) => reporting(services, () => heartbeating(() => applyVerdict(engine, run, verdict))),
     nextPage: (run, from) => reporting(services, () => page(run, from)),
     cancelRun: (run) => reporting(services, () => engine.store.runs.cancel(run)),
     finishRun: (run) => reporting(services, () => finish(run)),

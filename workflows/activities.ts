@@ -19,16 +19,16 @@ export const calls = proxyActivities<Pick<Activities, 'create' | 'update' | 'del
   cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
 });
 
-export const { join, makePlan, stage, answer } = proxyActivities<
-  Pick<Activities, 'join' | 'makePlan' | 'stage' | 'answer'>
+export const { join, makePlan, stage, answer, applyVerdict } = proxyActivities<
+  Pick<Activities, 'join' | 'makePlan' | 'stage' | 'answer' | 'applyVerdict'>
 >({
   ...HEARTBEATING,
   cancellationType: ActivityCancellationType.TRY_CANCEL,
 });
 
 /** These only read and write the store, and can be repeated at any point. */
-export const { inspect, abandon, nextPage, cancelRun, finishRun } = proxyLocalActivities<
-  Pick<Activities, 'inspect' | 'abandon' | 'nextPage' | 'cancelRun' | 'finishRun'>
+export const { inspect, abandon, nextPage, cancelRun, finishRun, awaitsApproval } = proxyLocalActivities<
+  Pick<Activities, 'inspect' | 'abandon' | 'nextPage' | 'cancelRun' | 'finishRun' | 'awaitsApproval'>
 >({
   startToCloseTimeout: '10m',
   retry: { initialInterval: '200ms', maximumInterval: '5s' },

@@ -9,6 +9,7 @@ import {
 import type { Request } from '../activities/index.js';
 import { nothingToDo, whyFailed, withUnreadable, type PlanReport, type RunReport } from '../src/model/report.js';
 import { cancelRun, finishRun, makePlan, nextPage, stage } from './activities.js';
+import { awaitVerdict } from './approval.js';
 import { Cancellation } from './cancellation.js';
 import { searchAttributes } from './children.js';
 import { Progress, type Counts } from './progress.js';
@@ -17,6 +18,8 @@ import { runWindow } from './window.js';
 /** A run whose plan is in the store: the input when the command starts it, and when it continues as new. */
 interface Staged {
   staged: string;
+  /** The plan is yet to be approved, and so to be staged. */
+  awaiting?: boolean;
   from?: number;
   counts?: Counts;
   unreadable?: PlanReport['unreadable'];
@@ -37,12 +40,15 @@ export function plan(input: unknown): Promise<PlanReport> {
   return refusals(makePlan.executeWithOptions({ summary: 'plan' }, [{ command: 'apply', input }]));
 }
 
-/** Takes `{ repair? }`. With `repair`, the result also has the fields of `apply`'s. */
+/** Takes `{ repair?, harmless? }`. With `repair`, the result also has the fields of `apply`'s. */
 export async function drift(input: unknown): Promise<PlanReport | RunReport> {
   const request: Request = { command: 'repair', input: input ?? {} };
   if (isStaged(input)) return run(request);
   const found = await refusals(makePlan.executeWithOptions({ summary: 'read the real objects' }, [request]));
-  return (Object(input) as { repair?: unknown }).repair === true ? { ...found, ...(await run(request)) } : found;
+  if ((Object(input) as { repair?: unknown }).repair !== true) return found;
+  // A repair reads everything again, which most checks of a schedule can spare.
+  const clean = [found.changes, found.reads, found.unreadable].every((list) => list.length === 0);
+  return { ...found, ...(clean ? nothingToDo() : await run(request)) };
 }
 
 function isStaged(input: unknown): input is Staged {
@@ -81,13 +87,18 @@ function run(request: Request): Promise<RunReport> {
       if (cancellation.requested) await cancel();
     }
 
+    if (state.awaiting) {
+      await awaitVerdict(state.staged, cancellation);
+      if (cancellation.requested) await cancel();
+    }
+
     for (let { from } = state; ;) {
       const page = await nextPage(state.staged, from);
       if (page.slots.length === 0) break;
       await cancellation.guard(() => runWindow(page, progress));
       from = page.next;
       if (workflowInfo().historyLength > EVENTS_BEFORE_CONTINUING && !cancellation.requested)
-        await continueAsNew({ ...state, from, counts: progress.counts });
+        await continueAsNew({ ...state, awaiting: undefined, from, counts: progress.counts });
     }
     const report = await refusals(finishRun(state.staged));
     if (report.status === 'cancelled' && cancellation.requested)

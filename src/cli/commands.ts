@@ -36,6 +36,9 @@ export const COMMANDS: Record<string, Entry[]> = {
     { name: 'types', summary: "List the types, or show one's fields", load: () => import('./commands/types.js') },
   ],
   'Manage runs:': [
+    { name: 'attach', summary: 'Follow a run', load: () => import('./commands/attach.js') },
+    { name: 'approve', summary: 'Let a run that awaits approval go ahead', load: () => import('./commands/approve.js') },
+    { name: 'reject', summary: 'End a run that awaits approval', load: () => import('./commands/reject.js') },
     { name: 'resume', summary: 'Finish an interrupted run', load: () => import('./commands/resume.js') },
     { name: 'retry', summary: 'Try failed resources again', load: () => import('./commands/retry.js') },
     { name: 'cancel', summary: 'Stop a run', load: () => import('./commands/cancel.js') },

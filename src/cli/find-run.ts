@@ -1,3 +1,4 @@
+import { listSome } from '../model/diagnostic.js';
 import { InputError } from '../model/errors.js';
 import type { Run } from '../store/runs.js';
 import type { View } from '../store/store.js';
@@ -18,4 +19,11 @@ export async function findRun(store: View, text: string): Promise<Run> {
     message: `There is no run ${text}.`,
     hint: '"holdfast runs" lists them.',
   });
+}
+
+/** For a command that was given no id, and will not guess. `what` says what the runs have in common. */
+export function onlyRun(runs: Run[], what: string, hint = 'Name one.'): Run | undefined {
+  if (runs.length < 2) return runs[0];
+  const message = `${runs.length} runs ${what}: ${listSome(runs.map(({ workflowId }) => workflowId))}.`;
+  throw new InputError({ code: 'several-runs', message, hint });
 }

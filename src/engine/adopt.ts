@@ -160,6 +160,7 @@ export function takeOver(existing: ResourceRecord, applied: Applied): ResourceRe
     operation: undefined,
     attempts: undefined,
     drift: undefined,
+    finding: undefined,
     mustReplace: undefined,
   });
 }

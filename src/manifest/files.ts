@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { codeOf } from '../model/errors.js';
 
 const MANIFEST = /\.(?:ya?ml|json|tf)$/i;
@@ -9,6 +9,16 @@ const SKIPPED = /^[.#~]|^node_modules$|~$|(?:~|\.bak|\.orig|_(?:BACKUP|BASE|LOCA
 /** Whether a file of this name, without its folder, is part of a Terraform module. */
 export function isConfigurationFile(name: string): boolean {
   return /\.tf(?:\.json)?$/.test(name) && !/^[.#]/.test(name);
+}
+
+/** Whether a folder's manifests are not looked for at this path within it. */
+export function isPassedOver(path: string): boolean {
+  return path.split(sep).some((name) => SKIPPED.test(name));
+}
+
+/** Whether a file at this path within a folder is read as one of its manifests. */
+export function isManifestPath(path: string): boolean {
+  return MANIFEST.test(path) && !isPassedOver(path);
 }
 
 const REASONS: Record<string, string> = {

@@ -95,9 +95,16 @@ export interface Failure {
 /** How the real object differed from the record when the plan was made. */
 export type Drift = { missing: true } | { missing?: never; config: JsonObject; outputs: JsonObject; outdated?: string };
 
+/** What is shown of drift until it is repaired, or a later read finds none. No decision rests on it. */
+export interface Finding {
+  since: number;
+  missing: boolean;
+  fields: string[];
+}
+
 export interface ResourceRecord {
   address: Address;
-  /** Changes with every write. Empty for a record that was never stored. */
+  /** Changes with every write but that of a finding. Empty for a record that was never stored. */
   revision: string;
   declaration: Declaration;
   /** A manifest's source, or `import`, or `method` for what a lifecycle method applied. */
@@ -117,6 +124,7 @@ export interface ResourceRecord {
   /** Why work on it has stopped. Staging it again clears this. */
   error?: Failure;
   drift?: Drift;
+  finding?: Finding;
   /** Why it must be replaced although its config may be the same. */
   mustReplace?: string;
   /** The user has confirmed that its changed `immutable` settings lead to the same objects. */

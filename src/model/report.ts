@@ -68,11 +68,17 @@ export interface ResourceResult {
   error: Failure | null;
 }
 
+/** A run that is `rejected` or `stale` awaited approval, and changed nothing. */
+export type Ending = 'succeeded' | 'failed' | 'cancelled' | 'rejected' | 'stale';
+
 export interface RunReport {
   /** The workflow's id, or null when there was nothing to do. */
   run: string | null;
-  status: 'succeeded' | 'failed' | 'cancelled';
+  /** Only a command that leaves a run open reports one that has not ended. */
+  status: Ending | 'running' | 'awaiting-approval';
   resources: ResourceResult[];
+  /** Why it is `rejected` or `stale`, in a sentence. */
+  reason?: string;
   /** Objects that the plan could not read, so that they may have drifted unseen. */
   unreadable?: PlanReport['unreadable'];
   truncated?: true;
@@ -88,11 +94,17 @@ export function withUnreadable(report: RunReport, unreadable: PlanReport['unread
 }
 
 /** One line on why a run did not succeed, led by a provider's own message. */
-export function whyFailed({ status, resources, unreadable = [] }: RunReport): string {
+export function whyFailed({ status, resources, reason, unreadable = [] }: RunReport): string {
+  if (reason !== undefined) return reason;
   if (status === 'cancelled') return 'The run was cancelled.';
   const stopped = [...resources, ...unreadable].filter(({ error }) => error !== null);
   const first = stopped.find(({ error }) => error?.code !== 'blocked') ?? stopped[0];
   return `${first?.address ?? 'The run'}: ${first?.error?.message ?? 'It failed.'}${stopped.length > 1 ? ` (${stopped.length - 1} more did not finish.)` : ''}`;
+}
+
+/** Whether it replaces and deletes nothing. */
+export function isHarmless({ changes }: PlanReport): boolean {
+  return changes.every(({ action }) => action === 'create' || action === 'update');
 }
 
 export interface ResourceView {
@@ -108,6 +120,8 @@ export interface ResourceView {
   source: string;
   /** The outputs of objects that were replaced, or half created, and still await deletion. */
   retired: JsonObject[];
+  /** What the latest drift check found. */
+  drift: { since: string; missing: boolean; fields: string[] } | null;
 }
 
 /** `exists` tells whether default settings, which every resource of their provider lists, were declared. */
@@ -115,7 +129,7 @@ export function viewOf(
   record: ResourceRecord,
   options: { showSecrets: boolean; exists: (address: Address) => boolean },
 ): ResourceView {
-  const { address, applied, declaration } = record;
+  const { address, applied, declaration, finding } = record;
   const show: typeof maskAt = options.showSecrets ? (value) => value : maskAt;
   return {
     address,
@@ -128,5 +142,6 @@ export function viewOf(
     error: record.error ?? null,
     source: record.source,
     retired: record.retired.map((object) => show(object.outputs, object.secretOutputs)),
+    drift: finding ? { ...finding, since: new Date(finding.since).toISOString() } : null,
   };
 }

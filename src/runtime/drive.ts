@@ -3,8 +3,10 @@ import { isGrpcServiceError, WorkflowFailedError, type WorkflowHandle } from '@t
 import { defineSearchAttributeKey, WorkflowNotFoundError } from '@temporalio/common';
 import { runAttributes } from '../../activities/child.js';
 import type { Engine } from '../engine/engine.js';
+import { proposalOf } from '../engine/plan/approval.js';
 import { HoldfastError, messageOf } from '../model/errors.js';
 import type { Run } from '../store/runs.js';
+import { approvalDetails } from './approval.js';
 import { workflowLink } from './connection.js';
 import { taskQueueOf } from './names.js';
 import type { Session } from './session.js';
@@ -12,6 +14,8 @@ import type { Session } from './session.js';
 export interface DriveOptions {
   /** Cancels the run: nothing new starts, and the calls in flight are waited for. */
   signal?: AbortSignal;
+  /** Stops waiting for the run, which goes on. */
+  leave?: AbortSignal;
   /** The run's workflow has started, or was found running. */
   onStart?: (run: Run, link: string | null) => void;
   notify: (line: string) => void;
@@ -33,17 +37,21 @@ export async function runningWorkflow({ client }: Session, run: Run): Promise<Wo
   return undefined;
 }
 
-async function startOrJoin(session: Session, engine: Engine, run: Run): Promise<WorkflowHandle> {
+export async function startOrJoin(session: Session, engine: Engine, run: Run): Promise<WorkflowHandle> {
   const { name } = engine.project;
   const attributes = session.searchable ? Object.entries(runAttributes(name, run.id)) : [];
+  const awaiting = (await engine.store.runs.get(run.id))?.status === 'awaiting-approval' || undefined;
+  const proposal = awaiting && (await proposalOf(engine.store, run.id));
   return (
     (run.workflowId === run.id ? undefined : await runningWorkflow(session, run)) ??
     session.client.workflow.start(run.command === 'destroy' ? 'destroy' : 'apply', {
       workflowId: run.id,
       workflowIdConflictPolicy: 'USE_EXISTING',
       taskQueue: taskQueueOf(name),
-      args: [{ staged: run.id }],
-      staticSummary: `holdfast ${run.command === 'repair' ? 'drift --repair' : run.command}`,
+      args: [{ staged: run.id, awaiting }],
+      // As code, or the Web UI would make one dash of two.
+      staticSummary: `\`holdfast ${run.command === 'repair' ? 'drift --repair' : run.command}${awaiting ? ' --await-approval' : ''}\``,
+      staticDetails: proposal && approvalDetails(run, proposal.shown),
       typedSearchAttributes: attributes.map(([key, value]) => ({
         key: defineSearchAttributeKey(key, 'KEYWORD'),
         value,
@@ -64,7 +72,7 @@ export async function drive(
   session: Session,
   engine: Engine,
   run: Run,
-  { signal, onStart, notify }: DriveOptions,
+  { signal, leave, onStart, notify }: DriveOptions,
 ): Promise<void> {
   const { runs } = engine.store;
   let handle: WorkflowHandle | undefined;
@@ -80,16 +88,18 @@ export async function drive(
     stopListening = () => signal?.removeEventListener('abort', listener);
   });
   if (signal?.aborted) await cancel();
+  const left = new Promise((resolve) => leave?.addEventListener('abort', resolve, { once: true }));
+  const goesOn = async (): Promise<boolean> => !leave?.aborted && (await runs.get(run.id))?.endedAt === null;
 
   try {
-    for (let restarts = 0, downSince: number | undefined; (await runs.get(run.id))?.endedAt === null;) {
+    for (let restarts = 0, downSince: number | undefined; await goesOn();) {
       try {
         const first = handle === undefined;
         handle = await startOrJoin(session, engine, run);
         downSince = undefined;
         if (first) onStart?.(run, workflowLink(session.target, handle.workflowId));
         await session.serve();
-        await Promise.race([handle.result(), session.fault, cancelFailed]);
+        await Promise.race([handle.result(), session.fault, cancelFailed, left]);
       } catch (error) {
         if (error instanceof WorkflowFailedError && restarts++ < MOST_RESTARTS) {
           await runs.cancel(run.id);

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { hostname, userInfo } from 'node:os';
 import type { Settings } from './settings.js';
 
 /** The project's, or that of a provider which has one of its own. No project's name holds a slash. */
@@ -18,4 +19,18 @@ export function newRunId(project: string, command: string): string {
     .replace(/[-:]|\..*/g, '')
     .replace('T', '-');
   return `${project}/${command}-${time}-${randomBytes(3).toString('hex')}`;
+}
+
+/** What a user types for a run that a command started. */
+export function shortRunId(workflowId: string): string {
+  return /\/\w+-\d{8}-\d{6}-([0-9a-f]{6})$/.exec(workflowId)?.[1] ?? workflowId;
+}
+
+export function whoAmI(): string {
+  try {
+    return `${userInfo().username}@${hostname()}`;
+  } catch {
+    // A container's user may have no entry in the password file.
+    return hostname();
+  }
 }

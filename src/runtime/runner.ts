@@ -1,18 +1,25 @@
-import { hostname, userInfo } from 'node:os';
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowHandle } from '@temporalio/client';
 import type { Engine } from '../engine/engine.js';
+import { propose, type Proposal } from '../engine/plan/approval.js';
 import type { Plan } from '../engine/plan/draft.js';
-import { hasEffect, stage, withFreshPlans } from '../engine/plan/stage.js';
+import { hasEffect, stage, withFreshPlans, type NewRun } from '../engine/plan/stage.js';
 import { reportOn } from '../engine/run/finish.js';
 import { nothingToDo, withUnreadable, type RunReport } from '../model/report.js';
+import type { Verdict } from '../model/verdict.js';
 import type { Run } from '../store/runs.js';
 import type { DriveOptions } from './drive.js';
-import { newRunId } from './names.js';
+import { commitAt } from './git.js';
+import { newRunId, whoAmI } from './names.js';
 import { unattendedRuns } from './runs.js';
 import type { Session } from './session.js';
 import type { Settings } from './settings.js';
 
-export type RunOptions = Omit<DriveOptions, 'notify'>;
+export interface RunOptions extends Omit<DriveOptions, 'notify' | 'leave'> {
+  /** Starts the run's workflow, and does not wait for it. */
+  detach?: boolean;
+  /** The run's workflow has started, and is left to itself or awaits approval. */
+  onOpen?: DriveOptions['onStart'];
+}
 
 /** Carries out plans. Temporal is not loaded, let alone started, until one of them has work. */
 export class Runner {
@@ -27,20 +34,48 @@ export class Runner {
   /** Does exactly what the plan says, or throws `InputError` (`stale-plan`) with nothing changed. */
   async execute(plan: Plan, options: RunOptions = {}): Promise<RunReport> {
     const { engine } = this;
-    const id = newRunId(engine.project.name, plan.command);
-    // Temporal comes first, so that nothing is staged when it cannot be reached.
-    if (plan.work.length > 0) await this.#connect();
+    const newRun = await this.#prepare(plan, plan.work.length > 0);
     if (options.signal?.aborted) return { ...nothingToDo(), status: 'cancelled' };
-    if (hasEffect(plan))
-      await stage(engine, plan, {
-        id,
-        workflowId: id,
-        holder: engine.id,
-        startedBy: whoAmI(),
-        concurrency: engine.concurrency,
-      });
-    const run = await engine.store.runs.get(id);
-    return withUnreadable(run ? await this.#drive(run, options) : nothingToDo(), plan.report.unreadable);
+    if (hasEffect(plan)) await stage(engine, plan, newRun);
+    const run = await engine.store.runs.get(newRun.id);
+    const report = run && (await (options.detach ? this.#detach(run, options) : this.#drive(run, options)));
+    return withUnreadable(report ?? nothingToDo(), plan.report.unreadable);
+  }
+
+  /** Opens a run that does what the plan says once it is approved, and attaches to it. */
+  async propose(proposal: Proposal, options: RunOptions = {}): Promise<RunReport> {
+    const { engine } = this;
+    const newRun = await this.#prepare(proposal.plan, true);
+    if (options.signal?.aborted) return { ...nothingToDo(), status: 'cancelled' };
+    await propose(engine, proposal, { ...newRun, holder: null, detached: true });
+    const run = (await engine.store.runs.get(newRun.id)) as Run;
+    return options.detach ? this.#detach(run, options) : this.attach(run, options);
+  }
+
+  /** Waits for a run, and works on it if no worker does. `signal` does not cancel it, but leaves it to go on. */
+  async attach(run: Run, options: RunOptions = {}): Promise<RunReport> {
+    const { settings, engine } = this;
+    const { runs } = engine.store;
+    const { awaitAnswer } = await import('./approval.js');
+    while ((await runs.get(run.id))?.status === 'awaiting-approval') {
+      await this.#open(run, options);
+      await this.close();
+      const answer = await awaitAnswer(settings, engine.store, run, { ...options, notify: this.options.notify });
+      if (answer === 'terminated') await runs.cancel(run.id);
+      if (answer !== 'lost') break;
+    }
+    return this.#follow(run, options);
+  }
+
+  /** Signals a run that awaits approval, and waits for its end as `attach` does. An earlier verdict wins. */
+  async decide(run: Run, { approved, ...payload }: Verdict, options: RunOptions = {}): Promise<RunReport> {
+    await this.settleInterrupted();
+    const handle = await this.#open(run, {});
+    if (options.signal?.aborted) return this.#report(run);
+    await handle.signal(approved ? 'approve' : 'reject', payload).catch(async (error: unknown) => {
+      if ((await this.engine.store.runs.get(run.id))?.endedAt === null) throw error;
+    });
+    return this.#follow(run, options);
   }
 
   /** Plans and executes, and plans afresh when another run gets in between. For plans that nobody has to approve. */
@@ -49,9 +84,10 @@ export class Runner {
   }
 
   /** To be called before planning a change: records the calls that interrupted runs had in flight, and cancels the rest. */
-  async settleInterrupted(): Promise<void> {
+  async settleInterrupted(except?: Run): Promise<void> {
     const found: Run[] = [];
     for (const { run, interrupted } of await unattendedRuns(this.engine.store)) {
+      if (run.id === except?.id) continue;
       const { runningWorkflow } = await import('./drive.js');
       if (interrupted || (await runningWorkflow(await this.#connect(), run)) === undefined) found.push(run);
     }
@@ -94,16 +130,58 @@ export class Runner {
     await (await session?.catch(() => undefined))?.close();
   }
 
+  /** Temporal comes first, so that nothing is stored when it cannot be reached. */
+  async #prepare({ command }: Plan, needsWorkflow: boolean): Promise<NewRun> {
+    const { id: holder, project, concurrency } = this.engine;
+    const id = newRunId(project.name, command);
+    const [commit] = needsWorkflow ? await Promise.all([commitAt(project.root), this.#connect()]) : [];
+    return { id, workflowId: id, holder, startedBy: whoAmI(), concurrency, commit };
+  }
+
+  async #open(run: Run, { onOpen }: RunOptions): Promise<WorkflowHandle> {
+    const [{ startOrJoin }, { workflowLink }] = await Promise.all([import('./drive.js'), import('./connection.js')]);
+    const session = await this.#connect();
+    const handle = await startOrJoin(session, this.engine, run);
+    onOpen?.(run, workflowLink(session.target, handle.workflowId));
+    return handle;
+  }
+
+  /** The run is held until its workflow exists, or another command would take it for lost. */
+  async #detach(run: Run, options: RunOptions): Promise<RunReport> {
+    await this.#open(run, options);
+    await this.engine.store.runs.detach(run.id, this.engine.id);
+    return this.#report(run);
+  }
+
+  async #follow(run: Run, { signal: leave, onStart }: RunOptions): Promise<RunReport> {
+    const { store, id } = this.engine;
+    if (leave?.aborted || (await store.runs.get(run.id))?.endedAt !== null) return this.#report(run);
+    // A worker here would take up their workflows too.
+    await this.settleInterrupted(run);
+    await this.#connect();
+    const free = (await unattendedRuns(store)).some((one) => one.run.id === run.id);
+    if (free || (await store.runs.get(run.id))?.status === 'awaiting-approval') await store.runs.setHolder(run.id, id);
+    const report = await this.#drive(run, { leave, onStart });
+    await store.runs.detach(run.id, id);
+    return report;
+  }
+
+  async #report({ id, workflowId }: Run): Promise<RunReport> {
+    const run = await this.engine.store.runs.get(id);
+    if (run?.endedAt !== null) return reportOn(this.engine.store, id);
+    return { run: workflowId, status: run.status === 'awaiting-approval' ? run.status : 'running', resources: [] };
+  }
+
   async #takeOver(run: Run, options: RunOptions): Promise<RunReport> {
     await this.#connect();
     await this.engine.store.runs.setHolder(run.id, this.engine.id);
     return this.#drive(run, options);
   }
 
-  async #drive(run: Run, options: RunOptions): Promise<RunReport> {
+  async #drive(run: Run, options: Omit<DriveOptions, 'notify'>): Promise<RunReport> {
     const { drive } = await import('./drive.js');
     await drive(await this.#connect(), this.engine, run, { ...options, notify: this.options.notify });
-    return reportOn(this.engine.store, run.id);
+    return this.#report(run);
   }
 
   async #connect(): Promise<Session> {
@@ -116,14 +194,5 @@ export class Runner {
       this.#session = undefined;
       throw error;
     }
-  }
-}
-
-function whoAmI(): string {
-  try {
-    return `${userInfo().username}@${hostname()}`;
-  } catch {
-    // A container's user may have no entry in the password file.
-    return hostname();
   }
 }

@@ -1,12 +1,20 @@
 import type { Run } from '../store/runs.js';
 import type { View } from '../store/store.js';
 
-/** Open runs that no command waits for. One is `interrupted` when its command has gone and no worker is left. */
-export async function unattendedRuns(store: View): Promise<{ run: Run; interrupted: boolean }[]> {
-  const open = await store.runs.open();
+export interface Unattended {
+  run: Run;
+  /** Its command has gone, and no worker is left. A run that was meant to outlive its command never is. */
+  interrupted: boolean;
+  /** A long-running worker sees to it. */
+  served: boolean;
+}
+
+/** Runs that are under way, and that no command waits for. */
+export async function unattendedRuns(store: View): Promise<Unattended[]> {
+  const open = (await store.runs.open()).filter(({ status }) => status !== 'awaiting-approval');
   const leases = open.length > 0 ? await store.leases.alive() : [];
   const served = leases.some(({ role }) => role === 'worker');
   return open
     .filter(({ holder }) => !leases.some(({ id }) => id === holder))
-    .map((run) => ({ run, interrupted: run.holder !== null && !served }));
+    .map((run) => ({ run, served, interrupted: run.holder !== null && !run.detached && !served }));
 }

@@ -29,7 +29,7 @@ export const SUMMARY_COLUMNS = [
   'r.due_delete',
 ] as const;
 
-export function toSummary(row: Omit<Row, 'project' | 'identity' | 'body'>): Summary {
+export function toSummary(row: Omit<Row, 'project' | 'drifted' | 'identity' | 'body'>): Summary {
   const { address, revision, state } = row;
   return {
     address,
@@ -111,12 +111,6 @@ export class Records {
     return rows.map(toSummary);
   }
 
-  /** Of every record, by address. */
-  async revisions(): Promise<Map<Address, string>> {
-    const rows = await this.#rows().select(['address', 'revision']).execute();
-    return new Map(rows.map(({ address, revision }) => [address, revision]));
-  }
-
   async countByState(): Promise<Partial<Record<State, number>>> {
     const rows = await this.#rows()
       .select((eb) => ['state', eb.fn.countAll().as('count')])
@@ -125,14 +119,20 @@ export class Records {
     return Object.fromEntries(rows.map((row) => [row.state, Number(row.count)]));
   }
 
-  /** Writes the records, each under a new revision, and their edges. Needs a transaction. */
-  async put(records: readonly ResourceRecord[]): Promise<void> {
+  /** Of those with a drift finding. */
+  async countDrifted(): Promise<number> {
+    const rows = this.#rows().where('drifted', '=', 1);
+    return Number((await rows.select((eb) => eb.fn.countAll().as('count')).executeTakeFirstOrThrow()).count);
+  }
+
+  /** Writes the records and their edges. Needs a transaction. `keepRevisions` is for a change that no plan rests on. */
+  async put(records: readonly ResourceRecord[], { keepRevisions = false } = {}): Promise<void> {
     const { db, project } = this.#scope;
     await inBatches(records, async (batch) => {
       await this.remove(batch.map((record) => record.address));
       await db
         .insertInto('holdfast_resources')
-        .values(batch.map((record) => this.#row(record)))
+        .values(batch.map((record) => this.#row(record, keepRevisions ? record.revision : randomUUID())))
         .execute();
       const edges = batch.flatMap(edgesOf).map(({ source, target, declared, applied, retired, reads }) => ({
         project,
@@ -169,15 +169,16 @@ export class Records {
     return opened.map(([{ revision }, record]) => ({ ...(record as ResourceRecord), revision }));
   }
 
-  #row(record: ResourceRecord): Row {
+  #row(record: ResourceRecord, revision: string): Row {
     const { address, applied } = record;
     return {
       project: this.#scope.project,
       address,
-      revision: randomUUID(),
+      revision,
       state: stateOf(record),
       owner: record.owner ?? null,
       halted: flag(record.error !== undefined),
+      drifted: flag(record.finding !== undefined),
       due_apply: flag(isDue(record, 'apply')),
       due_delete: flag(isDue(record, 'delete')),
       identity: applied?.identity === undefined ? null : this.#identity(address, applied.identity),

@@ -12,8 +12,10 @@ export async function reseal(tx: View, cipher: Cipher): Promise<void> {
 
   for await (const rows of tx.records.sealed()) {
     const opened = await unseal(tx.scope, rows, ({ address }) => recordLabel(address));
-    await next.records.put(opened.map(([, record]) => record as ResourceRecord));
+    const records = opened.map(([{ revision }, record]) => ({ ...(record as ResourceRecord), revision }));
+    await next.records.put(records, { keepRevisions: true });
   }
+  for (const run of await tx.plans.runs()) await next.plans.put(run, await tx.plans.get(run));
 
   const newest = await db
     .selectFrom('holdfast_events')

@@ -59,7 +59,7 @@ export async function checkBackup(source: BackupSource, cipher: Cipher): Promise
 /** Puts the backup in place of all that the project has, under the store's own key. */
 export async function restoreBackup(tx: View, source: BackupSource, cipher: Cipher): Promise<void> {
   const { db, project } = tx.scope;
-  for (const name of ['resources', 'edges', 'events', 'runs', 'work'] as const)
+  for (const name of ['resources', 'edges', 'events', 'runs', 'plans', 'work'] as const)
     await db.deleteFrom(`holdfast_${name}`).where('project', '=', project).execute();
   const ours = <Row>(rows: Row[]): (Row & { project: string })[] => rows.map((row) => ({ ...row, project }));
   for await (const { records, events, runs, work } of batchesOf(source, cipher)) {
@@ -68,6 +68,9 @@ export async function restoreBackup(tx: View, source: BackupSource, cipher: Ciph
     await inBatches(runs, (rows) => db.insertInto('holdfast_runs').values(ours(rows)).execute());
     await inBatches(work, (rows) => db.insertInto('holdfast_work').values(ours(rows)).execute());
   }
+  // A backup holds no plans: they rest on revisions, which a restore does not keep.
+  for (const { id, status } of await tx.runs.open())
+    if (status === 'awaiting-approval') await tx.runs.end(id, 'cancelled');
 }
 
 /** Only a reader that gets to the end knows that what it was given is whole. */

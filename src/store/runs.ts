@@ -1,5 +1,5 @@
-import type { RunReport } from '../model/report.js';
-import type { Scope } from './scope.js';
+import type { Ending } from '../model/report.js';
+import { flag, type Scope } from './scope.js';
 import type { Tables } from './tables.js';
 
 export interface Run {
@@ -8,16 +8,28 @@ export interface Run {
   workflowId: string;
   /** `apply`, `destroy`, `retry` or `repair`. */
   command: string;
-  status: 'running' | 'cancelling' | RunReport['status'];
+  status: 'awaiting-approval' | 'running' | 'cancelling' | Ending;
   /** The lease of the command that waits for it. A run that some other client started has none. */
   holder: string | null;
   startedBy: string;
   concurrency: number;
   startedAt: number;
   endedAt: number | null;
+  /** It is meant to outlive its command. */
+  detached: boolean;
+  /** What git had checked out where it was started. */
+  commit: string | null;
+  /** Who approved or rejected it. */
+  decidedBy: string | null;
+  decidedAt: number | null;
+  /** Theirs, or why the plan was stale. */
+  reason: string | null;
 }
 
-const OPEN = ['running', 'cancelling'];
+export type RunStart = Pick<Run, 'id' | 'workflowId' | 'command' | 'holder' | 'startedBy' | 'concurrency'> &
+  Partial<Pick<Run, 'status' | 'detached' | 'commit'>>;
+
+const OPEN = ['awaiting-approval', 'running', 'cancelling'];
 const KEPT_RUNS = 1000;
 
 function toRun(row: Tables['holdfast_runs']): Run {
@@ -33,6 +45,11 @@ function toRun(row: Tables['holdfast_runs']): Run {
     concurrency,
     startedAt: row.started_at,
     endedAt: row.ended_at,
+    detached: row.detached === 1,
+    commit: row.git_commit,
+    decidedBy: row.decided_by,
+    decidedAt: row.decided_at,
+    reason: row.reason,
   };
 }
 
@@ -57,14 +74,8 @@ export class Runs {
     return (await this.#rows().orderBy('started_at', 'desc').limit(count).execute()).map(toRun);
   }
 
-  async add({
-    id,
-    workflowId,
-    command,
-    holder,
-    startedBy,
-    concurrency,
-  }: Omit<Run, 'status' | 'startedAt' | 'endedAt'>): Promise<void> {
+  async add(run: RunStart): Promise<void> {
+    const { id, workflowId, command, holder, startedBy, concurrency, status = 'running' } = run;
     const { db, project } = this.#scope;
     await db
       .insertInto('holdfast_runs')
@@ -73,12 +84,14 @@ export class Runs {
         id,
         workflow_id: workflowId,
         command,
-        status: 'running',
+        status,
         holder,
         started_by: startedBy,
         concurrency,
         started_at: Date.now(),
         ended_at: null,
+        detached: flag(run.detached ?? false),
+        git_commit: run.commit ?? null,
       })
       .execute();
   }
@@ -87,12 +100,22 @@ export class Runs {
     await this.#updateOpen(id).set({ holder }).execute();
   }
 
+  /** `holder` lets go of the run, if it has it, and leaves it to go on. */
+  async detach(id: string, holder: string): Promise<void> {
+    await this.#updateOpen(id).where('holder', '=', holder).set({ holder: null, detached: 1 }).execute();
+  }
+
+  /** It no longer awaits approval. */
+  async decide(id: string, by: string, reason: string | null): Promise<void> {
+    await this.#updateOpen(id).set({ status: 'running', decided_by: by, decided_at: Date.now(), reason }).execute();
+  }
+
   /** From now on the run starts nothing new. */
   async cancel(id: string): Promise<void> {
     await this.#updateOpen(id).set({ status: 'cancelling' }).execute();
   }
 
-  async end(id: string, status: RunReport['status']): Promise<void> {
+  async end(id: string, status: Ending): Promise<void> {
     await this.#updateOpen(id).set({ status, ended_at: Date.now() }).execute();
   }
 

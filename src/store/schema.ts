@@ -26,6 +26,7 @@ async function createTables(db: Db, kind: Kind): Promise<void> {
     .addColumn('state', text, required)
     .addColumn('owner', text)
     .addColumn('halted', 'integer', required)
+    .addColumn('drifted', 'integer', required)
     .addColumn('due_apply', 'integer', required)
     .addColumn('due_delete', 'integer', required)
     .addColumn('identity', text)
@@ -54,9 +55,19 @@ async function createTables(db: Db, kind: Kind): Promise<void> {
     .addColumn('concurrency', 'integer', required)
     .addColumn('started_at', 'bigint', required)
     .addColumn('ended_at', 'bigint')
+    .addColumn('detached', 'integer', required)
+    .addColumn('git_commit', text)
+    .addColumn('decided_by', text)
+    .addColumn('decided_at', 'bigint')
+    .addColumn('reason', text)
     .addPrimaryKeyConstraint('holdfast_runs_key', ['project', 'id'])
     .execute();
   await index('holdfast_runs', 'status');
+  await table('holdfast_plans')
+    .addColumn('run', text, required)
+    .addColumn('body', 'bytea', required)
+    .addPrimaryKeyConstraint('holdfast_plans_key', ['project', 'run'])
+    .execute();
   await table('holdfast_work')
     .addColumn('run', text, required)
     .addColumn('address', text, required)

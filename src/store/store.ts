@@ -7,6 +7,7 @@ import { StoreError } from './errors.js';
 import { Events } from './events.js';
 import { Leases } from './leases.js';
 import { openDatabase } from './location.js';
+import { Plans } from './plans.js';
 import { Records } from './records.js';
 import { Runs } from './runs.js';
 import { FORMAT_VERSION, formatOf, migrate } from './schema.js';
@@ -19,6 +20,7 @@ export class View {
   readonly records: Records;
   readonly edges: Edges;
   readonly runs: Runs;
+  readonly plans: Plans;
   readonly work: Work;
   readonly events: Events;
   readonly leases: Leases;
@@ -31,6 +33,7 @@ export class View {
     this.records = new Records(scope);
     this.edges = new Edges(scope);
     this.runs = new Runs(scope);
+    this.plans = new Plans(scope);
     this.work = new Work(scope);
     this.events = new Events(scope);
     this.leases = new Leases(forLeases);

@@ -18,6 +18,7 @@ export interface Tables {
     state: State;
     owner: string | null;
     halted: Flag;
+    drifted: Flag;
     due_apply: Flag;
     due_delete: Flag;
     identity: string | null;
@@ -43,7 +44,13 @@ export interface Tables {
     concurrency: number;
     started_at: number;
     ended_at: number | null;
+    detached: Flag;
+    git_commit: string | null;
+    decided_by: string | null;
+    decided_at: number | null;
+    reason: string | null;
   };
+  holdfast_plans: { project: string; run: string; body: Sealed };
   holdfast_work: {
     project: string;
     run: string;

@@ -103,6 +103,9 @@ test.each([
   ['apply --concurrency lots', 'bad-setting', '--concurrency'],
   ['apply nowhere.yaml --yes', 'path-not-found', 'nowhere.yaml'],
   ['apply', 'confirmation-required', '--yes'],
+  ['apply --commit --yes', 'not-in-git', 'git init'],
+  ['drift --every 10', 'invalid-usage', 'with a unit'],
+  ['approve', 'not-awaiting-approval', '--await-approval'],
 ])('refuses "holdfast %s"', async (args, expected, words) => {
   const project = tempProject({ files: { 'resources/a.yaml': config('a', '1') } });
   const { code, json, stderr } = await project.run(`${args} --json`);

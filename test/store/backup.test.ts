@@ -11,7 +11,7 @@ import { rekeyState } from '../../src/runtime/state/rekey.js';
 import { Cipher } from '../../src/store/cipher.js';
 import { restoreBackup } from '../../src/store/restore.js';
 import { failureOf } from '../runtime/scratch.js';
-import { at, contents, fill, keyOf, KINDS, namesIn, put, record, sqlitePlace, usePlaces } from './places.js';
+import { at, contents, fill, keyOf, KINDS, namesIn, put, record, run, sqlitePlace, usePlaces } from './places.js';
 
 const { place } = usePlaces();
 const KEY = { HOLDFAST_KEY: keyOf(1) };
@@ -51,6 +51,25 @@ test('a project moves from SQLite to PostgreSQL and back, to another key, with a
   await restore(again, text, { HOLDFAST_KEY: keyOf(2), HOLDFAST_BACKUP_KEY: keyOf(1) });
   expect(await contents(await again.open({ HOLDFAST_KEY: keyOf(2) }))).toEqual(held);
 });
+
+test.each(KINDS)(
+  'on %s, a plan that awaits approval follows a new key, and its run ends with a restore',
+  async (kind) => {
+    const here = await place(kind);
+    const store = await here.open(KEY);
+    await store.transaction(async (tx) => {
+      await tx.runs.add({ ...run('one'), status: 'awaiting-approval' });
+      await tx.plans.put('one', { secret: 'hunter2' });
+    });
+    const backup = await textOf(here, KEY);
+    await rekeyState(await here.settings({ ...KEY, HOLDFAST_NEW_KEY: keyOf(2) }));
+    const rekeyed = await here.open({ HOLDFAST_KEY: keyOf(2) });
+    expect(await rekeyed.plans.get('one')).toEqual({ secret: 'hunter2' });
+
+    await restore(here, backup, { HOLDFAST_KEY: keyOf(2), HOLDFAST_BACKUP_KEY: keyOf(1) });
+    expect([await rekeyed.plans.runs(), (await rekeyed.runs.get('one')).status]).toEqual([[], 'cancelled']);
+  },
+);
 
 test('a backup can be read and checked with nothing but its documentation', async () => {
   const lines = (await smallBackup()).split(/(?<=\n)/);

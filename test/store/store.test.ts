@@ -82,8 +82,9 @@ describe.each(KINDS)('on %s', (kind) => {
     const here = await place(kind);
     const store = await here.open();
     await here.sql(`insert into holdfast_runs
+      (project, id, workflow_id, command, status, started_by, concurrency, started_at, detached)
       with recursive n(i) as (select 0 union all select i + 1 from n where i < 1001)
-      select 'shop', 'run' || i, '', 'apply', case i when 0 then 'running' else 'failed' end, null, '', 1, i, null from n`);
+      select 'shop', 'run' || i, '', 'apply', case i when 0 then 'running' else 'failed' end, '', 1, i, 0 from n`);
     expect(await store.transaction((tx) => tx.runs.trim())).toEqual(['run1']);
     expect(await store.runs.latest(2000)).toHaveLength(1001);
   });

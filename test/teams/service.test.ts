@@ -61,9 +61,11 @@ test('a worker gives logs, metrics and a trace of its calls, with no secret in t
   expect(spans.flatMap(({ status }) => status.message ?? [])).toEqual(['The vault is busy.']);
 
   project.write('vault/b', 'meddled');
+  expect((await project.run('drift')).code).toBe(3);
+  await expect.poll(() => metric('holdfast_drifted_resources')).toEqual([1]);
   project.write('vault/b.locked', '');
   expect((await project.run('drift --repair --yes')).code).toBe(1);
-  await expect.poll(() => metric('holdfast_drifted_resources')).toEqual([1]);
+  expect((await project.json('get vault/entry/b')).drift).not.toBeNull();
   const metrics = await scrape();
 
   const { stdout } = await worker.kill('SIGTERM');

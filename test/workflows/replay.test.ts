@@ -61,6 +61,16 @@ test('histories that take every path through the workflows replay', async () => 
     await expect.poll(async () => (await lab.engine.store.runs.open())[0].status).not.toBe('running');
     create.release();
   });
+  for (const answer of ['approve', 'reject', 'cancel']) {
+    const plan = await lab.draft([thing(answer)]);
+    const { run: id } = await lab.runner.propose({ plan, shown: ['Plan: 1 to create.'] }, { detach: true });
+    const handle = client.workflow.getHandle(id);
+    await (answer === 'cancel' ? handle.cancel() : handle.signal(answer, { by: 'ci' }));
+    await handle.result().catch(() => {});
+    histories.push(...(await historyTree(client, id)));
+  }
+  const answered = await lab.engine.store.runs.latest(3);
+  expect(answered.map(({ status }) => status)).toEqual(['cancelled', 'rejected', 'succeeded']);
   await run('destroy', { all: true });
 
   expect(lab.cloud.names).toEqual([]);

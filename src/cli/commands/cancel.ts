@@ -1,12 +1,10 @@
 import type { Command } from '@commander-js/extra-typings';
-import { listSome } from '../../model/diagnostic.js';
-import { InputError } from '../../model/errors.js';
 import { loadSettings } from '../../runtime/settings.js';
 import type { Run } from '../../store/runs.js';
 import type { View } from '../../store/store.js';
 import { watchRuns } from '../change.js';
 import { EXIT } from '../exit.js';
-import { findRun } from '../find-run.js';
+import { findRun, onlyRun } from '../find-run.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { withEngine } from '../project.js';
 import { print } from '../terminal.js';
@@ -34,10 +32,5 @@ export default function cancel(command: Command): void {
 async function chosen(store: View, id: string | undefined, all: boolean): Promise<Run[]> {
   if (id !== undefined) return [await findRun(store, id)].filter(({ endedAt }) => endedAt === null);
   const open = await store.runs.open();
-  if (open.length < 2 || all) return open;
-  throw new InputError({
-    code: 'several-runs',
-    message: `${open.length} runs are open: ${listSome(open.map(({ workflowId }) => workflowId))}.`,
-    hint: 'Name one, or add --all.',
-  });
+  return all ? open : [onlyRun(open, 'are open', 'Name one, or add --all.') ?? []].flat();
 }

@@ -4,9 +4,9 @@ import { getResource } from '../../runtime/resources.js';
 import { examples, jsonOption, showSecretsOption } from '../options.js';
 import { withStore } from '../project.js';
 import { renderFailure } from '../render/failure.js';
-import { renderState } from '../render/marks.js';
+import { describeDrift, renderState } from '../render/marks.js';
 import { table } from '../render/table.js';
-import { indent, paragraphs } from '../render/text.js';
+import { formatTime, indent, paragraphs } from '../render/text.js';
 import { renderValues } from '../render/values.js';
 import { clean, dim, paint, print, printJson } from '../terminal.js';
 import { unknownResource } from '../unknown.js';
@@ -29,7 +29,7 @@ export default function get(command: Command): void {
 }
 
 function render(resource: ResourceView): string[] {
-  const { address, state, config, outputs, tags, owner, dependsOn, error, source, retired } = resource;
+  const { address, state, config, outputs, tags, owner, dependsOn, error, source, retired, drift } = resource;
   const rows = (label: string, values: string[]): string[][] =>
     values.map((value, index) => [index === 0 ? dim(label) : '', clean(value)]);
   const section = (heading: string, lines: string[]): string[] =>
@@ -39,6 +39,7 @@ function render(resource: ResourceView): string[] {
     ...rows('Owner', owner === null ? [] : [owner]),
     ...rows('Tags', tags.length === 0 ? [] : [tags.join(', ')]),
     ...rows('Depends on', dependsOn),
+    ...rows('Found', drift === null ? [] : [`${describeDrift(drift)}, on ${formatTime(Date.parse(drift.since))}`]),
   ];
   return paragraphs(
     [`${paint('bold', clean(address))}  ${renderState(state)}`, ...indent(table(facts))],

@@ -4,7 +4,7 @@ import type { ResourceView } from '../../model/report.js';
 import { listResources } from '../../runtime/resources.js';
 import { examples, jsonOption, repeated, showSecretsOption } from '../options.js';
 import { withStore } from '../project.js';
-import { renderState } from '../render/marks.js';
+import { describeDrift, renderState } from '../render/marks.js';
 import { tableWithNotes } from '../render/table.js';
 import { indent } from '../render/text.js';
 import { renderValues } from '../render/values.js';
@@ -35,11 +35,19 @@ function asTable(resources: ResourceView[]): string[] {
   return tableWithNotes(rows, ['ADDRESS', 'STATE', rows.some(([, , remark]) => remark) ? 'NOTES' : '']);
 }
 
-function remarkOn({ error, owner, tags }: ResourceView): string {
+function remarkOn({ error, owner, tags, drift }: ResourceView): string {
   if (error) return cleanLines(error.message)[0] ?? '';
-  return clean([...(owner === null ? [] : [`owned by ${owner}`]), ...tags].join(', '));
+  return clean(
+    [...(drift === null ? [] : [describeDrift(drift)]), ...(owner === null ? [] : [`owned by ${owner}`]), ...tags].join(
+      ', ',
+    ),
+  );
 }
 
-function withOutputs({ address, state, outputs }: ResourceView): string[] {
-  return [`${paint('bold', clean(address))}  ${renderState(state)}`, ...indent(renderValues(outputs ?? {}), 4)];
+function withOutputs({ address, state, outputs, drift }: ResourceView): string[] {
+  const drifted = drift === null ? '' : `  ${paint('yellow', clean(describeDrift(drift)))}`;
+  return [
+    `${paint('bold', clean(address))}  ${renderState(state)}${drifted}`,
+    ...indent(renderValues(outputs ?? {}), 4),
+  ];
 }

@@ -36,6 +36,9 @@ export class Progress {
 
   async #follow(): Promise<void> {
     if (isTerminal('stderr')) this.#view = new (await import('./live.js')).LiveView();
+    // A run has no work until the approval that was sent to it has been recorded.
+    while (!this.#stop.signal.aborted && (await this.store.runs.get(this.run.id))?.status === 'awaiting-approval')
+      await sleep(TICK_MS);
     const work = await this.store.work.all(this.run.id);
     this.#tally.expect(work.filter(({ planned }) => planned !== null).map(({ address }) => address));
     do {

@@ -1,5 +1,5 @@
 import type { State } from '../../model/record.js';
-import type { ResourceResult } from '../../model/report.js';
+import type { ResourceResult, ResourceView } from '../../model/report.js';
 import { paint } from '../terminal.js';
 
 export type Colour = 'green' | 'yellow' | 'magenta' | 'red' | 'cyan' | 'gray';
@@ -26,4 +26,9 @@ export function signOf(action: ResourceResult['action']): string {
 
 export function renderState(state: State): string {
   return paint(STATE_COLOURS[state], state);
+}
+
+export function describeDrift({ missing, fields }: NonNullable<ResourceView['drift']>): string {
+  if (missing) return 'drift: the object is gone';
+  return fields.length === 0 ? 'drift' : `drift in ${fields.join(', ')}`;
 }

@@ -105,7 +105,7 @@ function counted(count: number, what: string): string[] {
   return count > 0 ? [`${count.toLocaleString('en')} ${what}`] : [];
 }
 
-function summarize(plan: Shown, edits: RecordEdits): string {
+export function summarize(plan: Shown, edits: RecordEdits): string {
   const { changes, moves, unchanged, unreadable } = plan.report;
   if (!hasChanges(plan, edits)) {
     if (unreadable.length > 0) return paint('bold', 'No changes among what could be read.');

@@ -1,5 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { ResourceResult, RunReport } from '../../model/report.js';
+import { shortRunId } from '../../runtime/names.js';
+import type { Run } from '../../store/runs.js';
 import { clean, paint } from '../terminal.js';
 import { renderFailed } from './failure.js';
 import { ACTIONS } from './marks.js';
@@ -29,7 +31,9 @@ export function renderFailures({ resources }: RunReport): string[] {
   return paragraphs(...blocks, rest > 0 ? [`And ${rest} more. "holdfast list --state failed" shows them.`] : []);
 }
 
-export function renderOutcome({ status, resources, unreadable = [] }: RunReport, ms: number): string[] {
+export function renderOutcome({ run, status, resources, reason, unreadable = [] }: RunReport, ms: number): string[] {
+  if (status === 'running' || status === 'awaiting-approval') return renderOpen(run ?? '', status);
+  if (status === 'rejected' || status === 'stale') return [...wrap(clean(reason ?? '')), 'Nothing was changed.'];
   const outcomes = [...resources.map(outcomeOf), ...unreadable.map(() => 'unreadable')];
   const order = [...Object.values(ACTIONS).map(({ done }) => done), 'failed', 'blocked', 'unreadable', 'not done'];
   const counts = order.flatMap((outcome) => {
@@ -38,6 +42,16 @@ export function renderOutcome({ status, resources, unreadable = [] }: RunReport,
   });
   const took = `${status === 'succeeded' ? 'in' : 'after'} ${formatDuration(ms)}`;
   return wrap(`${HEADINGS[status]} ${took}: ${counts.join(', ') || 'no object was changed'}.`);
+}
+
+export function renderOpen(run: string, status: 'running' | 'awaiting-approval'): string[] {
+  const id = clean(shellWord(shortRunId(run)));
+  if (status === 'running') return [`The run ${clean(run)} goes on.`, `To follow it: holdfast attach ${id}`];
+  return [`The run ${clean(run)} awaits approval.`, `To answer: holdfast approve ${id}, or holdfast reject ${id}`];
+}
+
+export function renderStarter({ startedBy, commit }: Run): string {
+  return `Started by ${clean(startedBy)}${commit === null ? '' : `, at commit ${clean(commit)}`}`;
 }
 
 /** The outcome of a plan that needed no run. */

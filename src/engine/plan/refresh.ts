@@ -3,6 +3,7 @@ import { equal } from '../../model/value.js';
 import { isReadable } from '../observe.js';
 import { observeAnywhere } from '../remote.js';
 import type { Draft } from './draft.js';
+import { findingOf } from './findings.js';
 
 /** Reads the real objects, and notes on their records how they differ. */
 export async function refresh(draft: Draft, addresses: Iterable<Address>): Promise<void> {
@@ -23,8 +24,9 @@ export async function refresh(draft: Draft, addresses: Iterable<Address>): Promi
       }
       for (const message of found.warnings) report.warnings.push({ address, message });
       const { drift, privateState = applied.privateState } = found;
-      if (!equal([drift, privateState], [record.drift, applied.privateState]))
-        draft.put({ ...record, drift, applied: { ...applied, privateState } });
+      const finding = findingOf(type, record, drift);
+      if (!equal([drift, finding, privateState], [record.drift, record.finding, applied.privateState]))
+        draft.put({ ...record, drift, finding, applied: { ...applied, privateState } });
     }
   };
   await Promise.all(Array.from({ length: engine.concurrency }, readRest));

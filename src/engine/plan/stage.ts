@@ -3,12 +3,12 @@ import { DEFAULT_SETTINGS, settingsAddress, type Address } from '../../model/add
 import { listSome } from '../../model/diagnostic.js';
 import { InputError } from '../../model/errors.js';
 import { group, sortByNeeds } from '../../model/graph.js';
-import type { Run } from '../../store/runs.js';
+import type { RunStart } from '../../store/runs.js';
 import type { View } from '../../store/store.js';
 import type { Engine } from '../engine.js';
 import type { Plan } from './draft.js';
 
-export type NewRun = Pick<Run, 'id' | 'workflowId' | 'holder' | 'startedBy' | 'concurrency'>;
+export type NewRun = Omit<RunStart, 'command' | 'status'>;
 
 /** Whether staging the plan would store anything. */
 export function hasEffect(plan: Plan): boolean {
@@ -18,33 +18,35 @@ export function hasEffect(plan: Plan): boolean {
 /** Stores a plan's records and, if it has work, its run: all of it, or nothing when the store has moved on. */
 export async function stage(engine: Engine, plan: Plan, run: NewRun): Promise<void> {
   await engine.write(run.id, async (tx) => {
-    const now = await tx.records.summaries(plan.basis.map(([address]) => address));
-    refuseIfAny(
-      plan.basis
-        .filter(([address, revision]) => (now.get(address)?.revision ?? '') !== revision)
-        .map(([address]) => address),
-    );
-
-    await tx.records.remove(plan.report.moves.map(({ from }) => from));
-    await tx.records.put(
-      plan.records.map((record) =>
-        record.doomed?.run === '' ? { ...record, doomed: { ...record.doomed, run: run.id } } : record,
-      ),
-    );
-    for (const { from, to } of plan.report.moves) {
-      await tx.events.move(from, to);
-      await tx.events.add([{ address: to, run: null, kind: 'note', level: 'info', message: `Moved from ${from}.` }]);
-    }
-    await checkEdges(tx, plan);
-    await checkReach(tx, plan);
-
-    if (plan.work.length === 0) return;
-    await tx.runs.add({ ...run, command: plan.command });
-    await tx.work.add(run.id, [
-      ...plan.work,
-      ...plan.excluded.map((address) => ({ address, planned: 'exclude' as const })),
-    ]);
+    await stageIn(tx, plan, run.id);
+    if (plan.work.length > 0) await tx.runs.add({ ...run, command: plan.command });
   });
+}
+
+/** As `stage`, within a transaction that stores the run itself. */
+export async function stageIn(tx: View, plan: Plan, run: string): Promise<void> {
+  const now = await tx.records.summaries(plan.basis.map(([address]) => address));
+  refuseIfAny(
+    plan.basis
+      .filter(([address, revision]) => (now.get(address)?.revision ?? '') !== revision)
+      .map(([address]) => address),
+  );
+
+  await tx.records.remove(plan.report.moves.map(({ from }) => from));
+  await tx.records.put(
+    plan.records.map((record) =>
+      record.doomed?.run === '' ? { ...record, doomed: { ...record.doomed, run } } : record,
+    ),
+  );
+  for (const { from, to } of plan.report.moves) {
+    await tx.events.move(from, to);
+    await tx.events.add([{ address: to, run: null, kind: 'note', level: 'info', message: `Moved from ${from}.` }]);
+  }
+  await checkEdges(tx, plan);
+  await checkReach(tx, plan);
+
+  if (plan.work.length === 0) return;
+  await tx.work.add(run, [...plan.work, ...plan.excluded.map((address) => ({ address, planned: 'exclude' as const }))]);
 }
 
 /** Two plans that are each sound, and share no record, can still make a cycle or a dangling edge together. */

@@ -41,6 +41,7 @@ export async function commitApply(
     operation: undefined,
     attempts: undefined,
     drift: undefined,
+    finding: undefined,
     mustReplace: planned.verb === 'update' ? record.mustReplace : undefined,
   };
 

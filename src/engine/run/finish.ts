@@ -2,7 +2,8 @@ import type { Address } from '../../model/address.js';
 import { InputError } from '../../model/errors.js';
 import { group, reachable } from '../../model/graph.js';
 import { revived, type ResourceRecord } from '../../model/record.js';
-import type { ResourceResult, RunReport } from '../../model/report.js';
+import type { Ending, ResourceResult, RunReport } from '../../model/report.js';
+import type { Run } from '../../store/runs.js';
 import type { View } from '../../store/store.js';
 import type { Engine } from '../engine.js';
 
@@ -14,9 +15,14 @@ export async function finishRun(engine: Engine, run: string): Promise<RunReport>
       const hint = 'Only Holdfast passes "staged". If it did, this worker has another store than the command.';
       throw new InputError({ code: 'invalid-input', message: `The store has no run "${run}".`, hint });
     }
+    if (stored.status === 'awaiting-approval') {
+      const hint = 'Send "approve" or "reject" to its workflow.';
+      throw new InputError({ code: 'invalid-input', message: `The run "${run}" awaits approval.`, hint });
+    }
     if (stored.status === 'cancelling') await takeBack(tx, run);
     const report = await reportOn(tx, run);
     await tx.runs.end(run, report.status);
+    await tx.plans.remove(run);
     await tx.events.removeOfRuns(await tx.runs.trim());
     return report;
   });
@@ -37,7 +43,7 @@ async function takeBack(tx: View, run: string): Promise<void> {
 }
 
 /** Where the run's resources stand now. */
-export async function reportOn(store: View, run: string): Promise<RunReport> {
+export async function reportOn(store: View, run: string): Promise<RunReport & { status: Ending }> {
   const stored = await store.runs.get(run);
   const items = await store.work.all(run);
   const halted = await store.records.getMany(
@@ -57,8 +63,15 @@ export async function reportOn(store: View, run: string): Promise<RunReport> {
   const unfinished = resources.some(({ action, state }) =>
     action === 'delete' ? state !== 'deleted' : state !== 'ready',
   );
-  let status: RunReport['status'] = errors.size > 0 ? 'failed' : 'succeeded';
-  if (stored?.status === 'cancelled' || (stored?.status === 'cancelling' && (unfinished || errors.size > 0)))
-    status = 'cancelled';
-  return { run: stored?.workflowId ?? null, status, resources };
+  let status: Ending = errors.size > 0 ? 'failed' : 'succeeded';
+  if (stored && stored.endedAt !== null) status = stored.status as Ending;
+  // One that was cancelled before its approval has no work at all.
+  if (stored?.status === 'cancelling' && (unfinished || errors.size > 0 || items.length === 0)) status = 'cancelled';
+  return { run: stored?.workflowId ?? null, status, resources, ...(stored && refusalOf(stored)) };
+}
+
+function refusalOf({ status, decidedBy, reason }: Run): { reason: string } | undefined {
+  if (status === 'stale') return { reason: reason ?? 'The plan is stale.' };
+  if (status !== 'rejected') return undefined;
+  return { reason: `Rejected by ${decidedBy ?? ''}${reason === null ? '.' : `: ${reason}`}` };
 }

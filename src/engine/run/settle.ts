@@ -12,6 +12,7 @@ export function settled(record: ResourceRecord): ResourceRecord {
     error: undefined,
     attempts: undefined,
     drift: undefined,
+    finding: undefined,
     sameObjects: undefined,
   };
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { MetricMeter } from '@temporalio/common';
 import { Runtime } from '@temporalio/worker';
 import type { Engine } from '../../engine/engine.js';
-import { typeOf, type Address } from '../../model/address.js';
+import { typeOf } from '../../model/address.js';
 import { InputError } from '../../model/errors.js';
 import { STATES } from '../../model/record.js';
 import type { Store } from '../../store/store.js';
@@ -64,23 +64,11 @@ function storeGauges(store: Store, meter: MetricMeter): () => Promise<void> {
   const resources = gauge('holdfast_resources', 'Resources in the store.');
   const drift = gauge('holdfast_drifted_resources', 'Resources whose objects were last found to differ.');
   const open = gauge('holdfast_open_runs', 'Runs that have not ended.');
-  const drifted = new Set<Address>();
-  let seen = new Map<Address, string>();
 
   return async () => {
     const counts = await store.records.countByState();
     for (const state of STATES) resources.set(counts[state] ?? 0, { state });
     open.set((await store.runs.open()).length);
-
-    // Drift is in the encrypted part of a record, so only those that have changed are opened.
-    const revisions = await store.records.revisions();
-    const changed = [...revisions].filter(([address, revision]) => seen.get(address) !== revision);
-    for (const address of drifted) if (!revisions.has(address)) drifted.delete(address);
-    while (changed.length > 0) {
-      const page = await store.records.getMany(changed.splice(-500).map(([address]) => address));
-      for (const record of page) drifted[record.drift ? 'add' : 'delete'](record.address);
-    }
-    seen = revisions;
-    drift.set(drifted.size);
+    drift.set(await store.records.countDrifted());
   };
 }
