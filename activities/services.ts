@@ -21,7 +21,7 @@ export interface Services {
   /** Aborted with `Interrupted` when the worker stops. */
   stopping: AbortSignal;
   /** The store has failed in a way that waiting may not mend. The activity is retried all the same. */
-  onFault(error: StoreError): void;
+  onFault: (error: StoreError) => void;
 }
 
 /** The one place where errors become Temporal's failures. Their text is masked by now, and no cause is passed on. */

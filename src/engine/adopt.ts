@@ -25,7 +25,7 @@ function refusal(code: string, message: string, hint: string): InputError {
   return new InputError({ code, message, hint });
 }
 
-export function requireAddress(text: string): Address {
+function requireAddress(text: string): Address {
   const address = parseAddress(text);
   if (address === undefined)
     throw refusal('invalid-address', `"${text}" is not an address.`, 'Write provider/resource/name.');

@@ -212,3 +212,18 @@ test.each([[undefined], [{ status: 500 }], ['plain text']])(
     expect(resources[0].error.message).toMatch(/not an Error|plain text/);
   },
 );
+
+test.each([
+  ['names no field leaves it in doubt', undefined, 'failed'],
+  ['names a field settles it', 'value', 'succeeded'],
+])('after a create whose answer was lost, a ConfigError that %s', async (_, field, status) => {
+  const lab = await openLab();
+  lab.cloud.on('create a', ({ attempt }) => {
+    throw attempt === 1
+      ? new ProviderError('No answer.', { outcomeUnknown: true, retryAfter: 1 })
+      : new ConfigError('Refused.', { field });
+  });
+  await lab.attempt([thing('a')]);
+  expect((await lab.destroy()).status).toBe(status);
+  expect(await lab.states()).toEqual(status === 'failed' ? { a: 'deleting' } : {});
+});

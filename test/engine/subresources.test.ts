@@ -89,14 +89,13 @@ test('an owner that waited for a subresource follows its outputs', async () => {
 });
 
 test('waitReady times out with TimeoutError', async () => {
-  let held;
   const lab = await openLab(
     withBoss(async ({ subresources }, type) => {
       const handle = await subresources.apply(type, { name: 'slow', config: {} });
       return handle.waitReady({ timeout: 50 }).catch((error) => (held.release(), error.constructor.name));
     }),
   );
-  held = lab.cloud.hold('create slow');
+  const held = lab.cloud.hold('create slow');
   await lab.apply([boss()]);
   expect((await lab.get(BOSS)).outputs).toEqual({ said: 'TimeoutError' });
 });

@@ -22,8 +22,6 @@ sys.stdin.read()
 os._exit(0)
 `;
 
-export type Moto = Awaited<ReturnType<typeof startMoto>>;
-
 /** Starts an empty emulator of AWS on a free loopback port. */
 export async function startMoto() {
   if (!existsSync(PYTHON)) throw new Error('moto is not installed. Run "node scripts/install-moto.mjs".');

@@ -6,8 +6,6 @@ import { execa } from 'execa';
 
 const TERRAFORM = join(import.meta.dirname, '../../.cache/terraform/bin/terraform');
 
-export type Terraform = Awaited<ReturnType<typeof openTerraform>>;
-
 /**
  * Real Terraform in an empty folder of its own. It installs nothing and asks no server, so it needs no `init`.
  * `providers` maps a source, such as `holdfast/shop`, to the folder that holds its executable. With `cwd`, it runs there.

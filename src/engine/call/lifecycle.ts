@@ -173,7 +173,7 @@ export async function checkedOutputs(call: Call, inputs: Inputs, returned: unkno
 }
 
 /** What follows from outputs that are trusted already. */
-export function describe(call: Call, inputs: Inputs, outputs: JsonObject): Result {
+function describe(call: Call, inputs: Inputs, outputs: JsonObject): Result {
   const config = call.config(inputs);
   const marked = learnSecrets(call, outputs);
   const identity: unknown = call.type.definition.identity?.({

@@ -131,7 +131,7 @@ class Attempt {
         failure: toFailure(thrown, call.secrets),
         timedOut: call.signal.aborted,
         lost: thrown instanceof ProviderError && thrown.outcomeUnknown,
-        rejected: this.#entered && thrown instanceof ConfigError,
+        rejected: this.#entered && thrown instanceof ConfigError && thrown.field !== undefined,
         ended: true,
       };
       commit = (tx, record) => recordFailure(tx, turn, this.#remembering(record), how);

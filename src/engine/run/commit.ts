@@ -82,7 +82,7 @@ interface How {
   timedOut?: boolean;
   /** The provider says that it cannot tell whether the change happened. */
   lost?: boolean;
-  /** The provider refused the inputs, so it refused them in any attempt that was cut off, too. */
+  /** The provider refused a field of the inputs, so it refused that in any attempt that was cut off, too. */
   rejected?: boolean;
 }
 

@@ -48,7 +48,7 @@ export type Move =
   | { kind: 'wait'; for: Awaited[] }
   | { kind: 'call'; call: ApplyCall | DeleteCall }
   /** `finishing`: it only records what has happened, so a cancelled run still does it. */
-  | { kind: 'write'; write(tx: View): Promise<void>; finishing?: true }
+  | { kind: 'write'; write: (tx: View) => Promise<void>; finishing?: true }
   /** An earlier attempt is still running. */
   | { kind: 'busy'; verb: CallVerb };
 

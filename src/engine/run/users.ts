@@ -8,7 +8,7 @@ import { waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
 /** Why an object goes: for good, to make way for its replacement, or because it has been replaced. */
 export type Occasion = 'delete' | 'replace' | 'retire';
 
-export function occasionOf({ retired, doomed, teardown }: ResourceRecord): Occasion {
+function occasionOf({ retired, doomed, teardown }: ResourceRecord): Occasion {
   if (retired.length > 0 || !(doomed ?? teardown)) return 'retire';
   return doomed && !doomed.ownerReplaced ? 'delete' : 'replace';
 }

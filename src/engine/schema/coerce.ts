@@ -43,7 +43,7 @@ function dependencyProblem(value: unknown, shape: Shape): Omit<Problem, 'path'> 
   const wanted = shape.dependencies;
   if (!(value instanceof WholeResource)) {
     if (shape.options.length > wanted.length) return undefined;
-    const [provider, resource] = wanted[0]?.split('/') ?? [];
+    const [provider = '', resource = ''] = wanted[0]?.split('/') ?? [];
     return {
       code: 'wrong-dependency',
       message: `takes a whole ${wanted.join(' or ')}.`,
