@@ -120,8 +120,8 @@ export function messageOf(thrown: unknown): string {
     if (typeof message === 'string' && message !== '') return message;
     // A failed connection to a host with several addresses is an AggregateError without a message.
     if (Array.isArray(errors) && errors.length > 0) return messageOf(errors[0]);
-    if (thrown instanceof Error) return thrown.toString();
-    return typeof thrown === 'object' ? JSON.stringify(thrown) : String(thrown);
+    if (typeof thrown === 'object' && !(thrown instanceof Error)) return JSON.stringify(thrown);
+    return String(thrown);
   } catch {
     return 'Something was thrown that cannot be shown.';
   }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ProviderError } from 'holdfast';
+import { ConfigError, ProviderError } from 'holdfast';
 import { expect, test } from 'vitest';
 import { at, output, thing } from './cloud.js';
 import { changesOf, useLabs } from './lab.js';
