@@ -128,3 +128,20 @@ test("any client's signal answers, also with no worker, and the first one counts
     { status: 'rejected', rejectedBy: 'a Temporal client' },
   ]);
 });
+
+test("a waiting run outlives Temporal's data, and is cancelled when its workflow is terminated", async () => {
+  const project = labProject([thing('a')]);
+  const { run } = await project.json(PROPOSE);
+  await project.ok('down');
+  for (const name of readdirSync(project.path('.holdfast')))
+    if (name.startsWith('temporal.db')) project.delete(`.holdfast/${name}`);
+
+  const waiting = project.start('apply --await-approval --json');
+  await waiting.waitFor('awaits approval');
+  const client = await clientFor((await project.json('status')).temporal.address);
+  await client.workflow.getHandle(/The run (\S+)/.exec(waiting.stderr)![1]!).terminate();
+  expect([(await waiting.ended).json.status, project.calls()]).toEqual(['cancelled', []]);
+
+  expect(await project.json('approve')).toMatchObject({ run, status: 'succeeded' });
+  expect(project.calls()).toEqual(['create a']);
+});
