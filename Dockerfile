@@ -5,7 +5,10 @@ WORKDIR /opt/holdfast
 COPY .npmrc package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
+# The optional peers, which the aws provider needs, become required, so that pruning leaves them.
+RUN npm run build \
+  && npm pkg delete devDependencies peerDependenciesMeta \
+  && npm prune --ignore-scripts --no-audit --no-fund
 
 FROM node:20.19.5-bookworm-slim
 # The SDK checks a cluster's certificate against the system's authorities, and the slim image has none.

@@ -38,6 +38,7 @@ export class Permits {
   async acquire(type: Type, signal?: AbortSignal): Promise<Permit> {
     await this.#take(type, 'last', signal);
     let [held, ended, waits] = [true, false, 0];
+    const hasEnded = (): boolean => ended;
     const give = (): void => {
       if (held) this.#give(type);
       held = false;
@@ -54,7 +55,7 @@ export class Permits {
             await this.#take(type, 'first');
             give();
             held = true;
-            if (waits > 0 || (ended as boolean)) give();
+            if (waits > 0 || hasEnded()) give();
           }
         }
       },

@@ -11,7 +11,6 @@ import { readVariable } from './settings/rules.js';
 /** A poll lasts up to a minute. Temporal lists a poller for much longer than that after its last one. */
 const POLLING_MS = 75_000;
 const DEADLINE_MS = 10_000;
-const WORKFLOW_QUEUE = 1;
 
 /** How a worker is listed in Temporal. Its lease says which store it has. */
 export function workerIdentity(lease: string): string {
@@ -59,8 +58,7 @@ export async function refuseForeignStore(
 
 async function workersOn(client: Client, name: string): Promise<{ pid: number; host: string; lease: string }[]> {
   const { namespace } = client.options;
-  const request = { namespace, taskQueue: { name }, taskQueueType: WORKFLOW_QUEUE };
-  const { pollers } = await client.workflowService.describeTaskQueue(request);
+  const { pollers } = await client.workflowService.describeTaskQueue({ namespace, taskQueue: { name } });
   return pollers.flatMap(({ identity, lastAccessTime }) => {
     const [, pid, host = '', lease] = /^(\d+)@(.*) holdfast:(\S+)$/.exec(identity ?? '') ?? [];
     const silent = Date.now() - Number(lastAccessTime?.seconds ?? 0) * 1000 > POLLING_MS;

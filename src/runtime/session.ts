@@ -58,8 +58,8 @@ export class Session {
     try {
       const served = (await engine.store.leases.alive()).some((lease) => lease.role === 'worker');
       // The SDK takes as long to import as the server takes to start, so the two overlap.
-      const imported = sleep(30).then(
-        async () => void (await (served && role === 'command' ? import('@temporalio/client') : import('./worker.js'))),
+      const imported = sleep(30).then((): Promise<unknown> =>
+        served && role === 'command' ? import('@temporalio/client') : import('./worker.js'),
       );
       const [target] = await Promise.all([
         options.client ? targetOf(options.client) : ensureTemporal(settings, notify),
@@ -153,10 +153,11 @@ function targetOf(client: Client): TemporalTarget {
 
 /** Without a long-running worker, each command's worker would run the other's calls with its own code and credentials. */
 async function awaitOtherMachines({ engine, notify }: SessionOptions): Promise<void> {
-  for (let told = false; ; told = true, await sleep(WATCH_MS)) {
+  for (let told = false; ; told = true) {
     const leases = await engine.store.leases.alive();
     const other = leases.find((lease) => !lease.local && lease.role === 'command');
     if (other === undefined || leases.some((lease) => lease.role === 'worker')) return;
     if (!told) notify(`Waiting for the command on ${other.host} (process ${other.pid}) to finish.`);
+    await sleep(WATCH_MS);
   }
 }
