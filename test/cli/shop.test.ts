@@ -88,7 +88,9 @@ describe('the shop', () => {
     shop.edit(FILE, 'name: Orders', 'name: sales');
     const { code, stderr } = await shop.run('apply --yes');
     expect(code).toBe(1);
-    expect(stderr).toContain('A database cannot be renamed.\n  Field: name\n  Hint: Destroy it, then apply again.');
+    expect(stderr).toContain(
+      'A database cannot be renamed.\n  Field: name (resources/shop.yaml:21:9)\n  Hint: Destroy it, then apply again.',
+    );
     expect(stderr.match(/main +updating/g)).toHaveLength(1);
     expect((await shop.json('list --state failed')).map(({ address }: any) => address)).toEqual([MAIN]);
 
