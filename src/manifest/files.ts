@@ -8,18 +8,21 @@ const SKIPPED = /^[.#~]|^node_modules$|~$|(?:~|\.bak|\.orig|_(?:BACKUP|BASE|LOCA
 
 /** Whether a file of this name, without its folder, is part of a Terraform module. */
 export function isConfigurationFile(name: string): boolean {
-  return /\.tf(?:\.json)?$/.test(name) && !/^[.#]/.test(name);
+  return /\.tf(?:\.json)?$/.test(name) && !name.startsWith('.');
 }
 
 /** Whether a folder's manifests are not looked for at this path within it. */
 export function isPassedOver(path: string): boolean {
-  return path.split(sep).some((name) => SKIPPED.test(name));
+  return path.split(sep).some(isSkipped);
 }
 
 /** Whether a file at this path within a folder is read as one of its manifests. */
 export function isManifestPath(path: string): boolean {
   return MANIFEST.test(path) && !isPassedOver(path);
 }
+
+/** Terraform reads `a.bak.tf` too, and a prune would delete what it declares. */
+const isSkipped = (name: string): boolean => SKIPPED.test(name) && !isConfigurationFile(name);
 
 const REASONS: Record<string, string> = {
   ENOENT: 'it does not exist',
@@ -74,7 +77,7 @@ export function findManifests(top: Found, onError: (path: string, error: unknown
     if (visited.has(folder.real)) return;
     visited.add(folder.real);
     const entries = readdirSync(folder.path, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-    for (const entry of entries.filter(({ name }) => !SKIPPED.test(name))) {
+    for (const entry of entries.filter(({ name }) => !isSkipped(name))) {
       const path = join(folder.path, entry.name);
       try {
         const link = entry.isSymbolicLink();

@@ -5,6 +5,16 @@ import { useProjects } from './lab.js';
 
 const openProject = useProjects();
 
+test('a root module has the files that Terraform reads, even those named like backups', async () => {
+  const project = await openProject();
+  const read = ['#a.tf', 'a.bak.tf', 'a.orig.tf', 'a_LOCAL_1.tf', '~a.tf'];
+  const files = Object.fromEntries([
+    ...read.map((name, index) => [name, `resource "zoo_pen" "p${index}" { name = "${name}" }`]),
+    ...['.a.tf', 'a.tf~', '#a.tf#', 'a.tf.bak'].map((name) => [name, '{']),
+  ]);
+  expect(Object.values(await project.configs(files)).map(({ name }) => name)).toEqual(read);
+});
+
 test('nested and dynamic blocks take the form that the schema has, in either syntax', async () => {
   const project = await openProject();
   const native = await project.configs(`
