@@ -127,6 +127,17 @@ describe('examples', () => {
       'invalid-example: Example 2 of acme/it, once updated: sise is not a known field.',
     ]);
   });
+
+  test('are validated in HCL too', async () => {
+    const config = z.object({ count: z.int(), count_: z.int(), word: z.string().length(2) }).partial();
+    // HCL writes both counts under one name, and joins a letter with its accent.
+    const examples = [{ config: { count: 1, count_: 2 } }, { config: { word: 'e\u0301' } }];
+    const { diagnostics } = await failureOf(pagesOf({ it: { config, examples } }));
+    expect(diagnostics.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/^Example 1 of acme\/it: In HCL: .*count_/),
+      expect.stringMatching(/^Example 2 of acme\/it: In HCL: word /),
+    ]);
+  });
 });
 
 describe('templates', () => {
