@@ -111,8 +111,17 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
   const outputs = JSON.parse((await terraform.run('output', '-json')).stdout);
   expect([world.takeCalls().length, far.takeCalls().length]).toEqual([5, 2]);
 
+  expect((await project.json('plan')).warnings).toEqual([
+    { address: 'terraform.tfstate', message: expect.stringContaining('import-state') },
+  ]);
   expect((await project.json('terraform import-state terraform.tfstate')).resources).toHaveLength(8);
-  expect(await project.json('plan --check')).toMatchObject({ changes: [], recorded: [], reads: [], undeclared: [] });
+  expect(await project.json('plan --check')).toMatchObject({
+    warnings: [],
+    changes: [],
+    recorded: [],
+    reads: [],
+    undeclared: [],
+  });
   expect(await project.json('output --show-secrets')).toEqual(outputs);
   const shown = (await project.ok('list --json')).stdout + (await project.ok('output --json')).stdout;
   for (const secret of ['hunter2', outputs.token.value]) expect(shown).not.toContain(secret);
@@ -184,7 +193,9 @@ test('without its configuration, a state keeps its dependencies, marks, taints a
   });
   expect(listed.c.dependsOn).toHaveLength(2);
 
-  const { resources } = (await project.ok('terraform export-state')).json;
+  const unnamed = await project.run('terraform export-state');
+  expect(unnamed).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('No file is named') });
+  const { resources } = (await project.ok('terraform export-state -')).json;
   expect(resources.find(({ name }) => name === 'b').instances).toMatchObject([
     { status: 'tainted', dependencies: ['module.m.terraform_data.a'] },
   ]);
@@ -237,4 +248,28 @@ test("HashiCorp's provider never takes the place of ours once ours has made some
   expect((await project.run('plan main.tf --json')).json.diagnostics).toMatchObject([
     { code: 'duplicate-provider', line: 3 },
   ]);
+});
+
+test('a list, a set or a typed null in an attribute of any type is no change after an import', async () => {
+  const { project, terraform } = await openBoth({
+    'main.tf': `
+      terraform {
+        required_providers {
+          lab = { source = "${LAB}" }
+        }
+      }
+      provider "lab" { folder = "world" }
+      resource "lab_kinds" "k" {
+        name    = "k"
+        dynamic = { list = tolist(["b", "a"]), set = toset(["b", "a"]), none = tostring(null) }
+      }`,
+  });
+  const world = new World(project.path('world'));
+  await terraform.run('apply', '-auto-approve');
+  await project.ok('terraform import-state terraform.tfstate');
+  expect((await project.json('plan')).changes).toEqual([]);
+
+  project.edit('main.tf', 'tolist(["b", "a"])', 'tolist(["a", "b"])');
+  await project.ok('apply --yes');
+  expect(JSON.stringify(world.find('k').dynamic)).toContain('"list":["a","b"]');
 });

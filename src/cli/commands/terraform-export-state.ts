@@ -1,4 +1,5 @@
 import type { Command } from '@commander-js/extra-typings';
+import { InputError } from '../../model/errors.js';
 import { storeLocation } from '../../runtime/open-store.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { refuseToReplace, writeWhole } from '../../runtime/state/export.js';
@@ -12,12 +13,17 @@ import { clean, note, print, printJson, writeRaw } from '../terminal.js';
 export default function terraformExportState(command: Command): void {
   command
     .description('Write a Terraform state file of the project. Like any such file, it holds secrets in the clear.')
-    .argument('[file]', 'Where to write it, or "-" for standard output', '-')
+    .argument('[file]', 'Where to write it, or "-" for standard output')
     .option('-o, --out <file>', 'The same as [file]')
     .option('--force', 'Replace the file if it exists')
     .addOption(jsonOption)
     .addHelpText('after', examples('terraform export-state terraform.tfstate --force'))
     .action(async (named, { out: file = named, force = false, json }) => {
+      if (file === undefined) {
+        const message = 'No file is named, and a Terraform state holds secrets in the clear.';
+        const hint = 'Name one, such as terraform.tfstate, or give "-" for standard output.';
+        throw new InputError({ code: 'invalid-option', message, hint });
+      }
       const settings = await loadSettings();
       if (file !== '-') refuseToReplace(file, storeLocation(settings), force);
       const sources = new Map(settings.plugins.map(({ name, source }) => [name, formatSource(source)]));

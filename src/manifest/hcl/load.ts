@@ -19,6 +19,7 @@ import { functionsAt } from './local-functions.js';
 import { ModuleReader } from './module.js';
 import { markImports, refactor } from './refactor.js';
 import { INVALID, NOT_YET_KNOWN, Round } from './round.js';
+import { statesNotImported } from './terraform-state.js';
 import { readVariables, type VariableSources } from './variables.js';
 
 interface Options {
@@ -59,7 +60,11 @@ export function withConfigurations(set: ManifestSet, { roots, variables, root, s
   const read = { ...set, diagnostics: [...set.diagnostics, ...mistakes.all], warnings: mistakes.warnings };
   if (mistakes.all.length > 0) return { ...read, complete: false };
   const requirements = configurations.flatMap((one) => [...one.requirements, ...one.implied]);
-  return { ...read, hcl: { requirements, expand: (planner) => expand(read, configurations, planner) } };
+  const warned = (planner: Planner): ManifestSet => ({
+    ...read,
+    warnings: [...read.warnings, ...(planner.offline ? [] : statesNotImported(roots, planner.stored, shown))],
+  });
+  return { ...read, hcl: { requirements, expand: (planner) => expand(warned(planner), configurations, planner) } };
 }
 
 /** The one that Terraform would use in this folder. */

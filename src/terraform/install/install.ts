@@ -118,7 +118,10 @@ class Installation {
       'plugin-not-found',
       `${this.#mirror ?? this.#registry.host} has ${which} of ${this.#source} for ${PLATFORM}.`,
       {
-        hint: versions.length > 0 ? `It has ${listSome(versions, 8)}.` : 'Check "source", and "mirror" if you use one.',
+        hint:
+          versions.length > 0
+            ? `It has ${listSome(versions, 8)}.`
+            : `Check "source", and "mirror" if you use one. For a program of your own, set "path" under [terraform.${this.request.name}] in holdfast.toml.`,
       },
     );
   }

@@ -1,6 +1,6 @@
 // A plugin's resource type, as the lifecycle methods of any other.
 import type { Type, Values } from '../../engine/types.js';
-import type { CtyValue } from '../../model/cty/value.js';
+import { objectValue, type CtyValue } from '../../model/cty/value.js';
 import { listSome } from '../../model/diagnostic.js';
 import { HoldfastError, ProviderError } from '../../model/errors.js';
 import { formatPath, type Path } from '../../model/path.js';
@@ -11,6 +11,7 @@ import { Calls, differsAt, type Change } from './calls.js';
 import { configValue, declaredConfig, missingIn, pick } from './config.js';
 import { Rejection, type Warn } from './diagnostics.js';
 import type { Slot } from './plugin.js';
+import { typeOf, type Field } from './schema.js';
 import { outputsOf, preserve, type LiveObject, type PluginType } from './state.js';
 
 type Context = CallContext<unknown>;
@@ -154,7 +155,18 @@ function planUpdate(calls: Calls, prior: LiveObject, config: Values, ignored: Pa
   const { fields } = calls.type.schema;
   const real = ignored.length > 0 ? pick(outputsOf(prior), fields, (field) => !field.writeOnly) : {};
   const wanted = ignored.reduce<unknown>((rest, path) => setAt(rest, path, getAt(real, path) ?? undefined), config);
-  return calls.plan(prior, configValue(wanted, fields));
+  return calls.plan(prior, withPriorTypes(configValue(wanted, fields), prior.value, fields));
+}
+
+/** A config is JSON, so in an attribute of any type the list that Terraform gave is now a tuple. That is no change. */
+function withPriorTypes(config: CtyValue, prior: CtyValue, fields: Field[]): CtyValue {
+  if (config.kind !== 'object' || prior.kind !== 'object') return config;
+  const entries = new Map(config.entries);
+  for (const { name } of fields.filter((field) => typeOf(field).kind === 'dynamic')) {
+    const [given, had] = [entries.get(name), prior.entries.get(name)];
+    if (given && had && equal(toPlain(given), toPlain(had))) entries.set(name, had);
+  }
+  return objectValue([...entries]);
 }
 
 function isEmpty({ prior, planned }: Change): boolean {
