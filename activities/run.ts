@@ -28,6 +28,8 @@ interface RunActivities {
   awaitsApproval: (run: string) => Promise<boolean>;
   applyVerdict: (run: string, verdict: Verdict) => Promise<void>;
   nextPage: (run: string, from: number | undefined) => Promise<ChildPage>;
+  /** In this process, which on a team's cluster is a sample of the whole. */
+  callsUnderWay: () => Promise<number>;
   cancelRun: (run: string) => Promise<void>;
   finishRun: (run: string) => Promise<RunReport>;
 }
@@ -75,6 +77,7 @@ export function runActivities(services: Services): RunActivities {
       reporting(services, async () => (await engine.store.runs.get(run))?.status === 'awaiting-approval'),
     applyVerdict: (run, verdict) => reporting(services, () => heartbeating(() => applyVerdict(engine, run, verdict))),
     nextPage: (run, from) => reporting(services, () => page(run, from)),
+    callsUnderWay: () => Promise.resolve(engine.running.size),
     cancelRun: (run) => reporting(services, () => engine.store.runs.cancel(run)),
     finishRun: (run) => reporting(services, () => finish(run)),
   };

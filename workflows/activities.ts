@@ -27,8 +27,8 @@ export const { join, makePlan, stage, answer, applyVerdict } = proxyActivities<
 });
 
 /** These only read and write the store, and can be repeated at any point. */
-export const { inspect, abandon, nextPage, cancelRun, finishRun, awaitsApproval } = proxyLocalActivities<
-  Pick<Activities, 'inspect' | 'abandon' | 'nextPage' | 'cancelRun' | 'finishRun' | 'awaitsApproval'>
+export const { inspect, abandon, nextPage, callsUnderWay, cancelRun, finishRun, awaitsApproval } = proxyLocalActivities<
+  Pick<Activities, 'inspect' | 'abandon' | 'nextPage' | 'callsUnderWay' | 'cancelRun' | 'finishRun' | 'awaitsApproval'>
 >({
   startToCloseTimeout: '10m',
   retry: { initialInterval: '200ms', maximumInterval: '5s' },

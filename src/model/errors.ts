@@ -120,8 +120,9 @@ export function messageOf(thrown: unknown): string {
     if (typeof message === 'string' && message !== '') return message;
     // A failed connection to a host with several addresses is an AggregateError without a message.
     if (Array.isArray(errors) && errors.length > 0) return messageOf(errors[0]);
-    if (typeof thrown === 'object' && !(thrown instanceof Error)) return JSON.stringify(thrown);
-    return String(thrown);
+    const toText: (value: unknown) => string =
+      typeof thrown === 'object' && !(thrown instanceof Error) ? JSON.stringify : String;
+    return toText(thrown);
   } catch {
     return 'Something was thrown that cannot be shown.';
   }

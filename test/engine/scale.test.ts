@@ -32,6 +32,17 @@ test('no more calls run at once than the concurrency allows', async () => {
   expect([(await applying).length, lab.cloud.mostAtOnce]).toEqual([12, 3]);
 });
 
+test('slow calls are given the whole of the concurrency', async () => {
+  const lab = await openLab({}, { concurrency: 70 });
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  lab.cloud.on('create *', () => released);
+  const applying = lab.apply(range(75).map((n) => thing(`r${n}`)));
+  await expect.poll(() => lab.cloud.calls.length).toBe(70);
+  release();
+  expect([(await applying).length, lab.cloud.mostAtOnce]).toEqual([75, 70]);
+});
+
 test('300 owners that each wait for a subresource finish at concurrency 10', { timeout: LONG }, async () => {
   const lab = await openLab({}, { concurrency: 10 });
   await lab.apply(range(300).map((n) => thing(`owner${n}`, { children: [{ name: `child${n}` }] })));

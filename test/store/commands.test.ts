@@ -79,10 +79,11 @@ test('a change of key that is killed just before its commit leaves the old key i
   expect(await contents(await here.open())).toEqual(held);
 });
 
-test('a plan that was saved before a change of key says so', async () => {
+test('a plan that was saved before a change of key is applied while the old key is there', async () => {
   const project = commandsOn(sqlitePlace());
   project.write('resources/a.yaml', '{ provider: holdfast, resource: secret, name: a, config: { data: x } }');
   await project.ok('plan --out a.plan');
   expect(await project.json('state rekey')).toMatchObject({ changed: true });
-  expect(await project.run('apply --yes a.plan')).toMatchObject({ code: 2, stderr: expect.stringContaining('rekey') });
+  await project.ok('apply --yes a.plan');
+  expect(await project.json('get holdfast/secret/a --show-secrets')).toMatchObject({ outputs: { data: 'x' } });
 });

@@ -4,13 +4,14 @@ import { join } from 'node:path';
 import { historyToJSON } from '@temporalio/common/proto-utils';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
+import { SEALED } from '../../src/engine/remote.js';
 import { output, thing } from '../engine/cloud.js';
 import { useLabs } from '../engine/lab.js';
 import { historyTree } from '../support/histories.js';
 
 const SAVED = join(import.meta.dirname, '../fixtures/histories');
 const workflowBundle = { codePath: join(import.meta.dirname, '../../dist/workflow-bundle.js') };
-const TYPES = ['apply', 'applyResource', 'deleteResource', 'destroy', 'drift', 'plan'];
+const TYPES = ['apply', 'applyResource', 'deleteResource', 'destroy', 'drift', 'plan', 'readForPlan'];
 
 const openLab = useLabs();
 
@@ -46,6 +47,7 @@ test('histories that take every path through the workflows replay', async () => 
   });
 
   await run('plan', graph('x'));
+  await run('readForPlan', lab.engine.store.cipher.seal(SEALED.questions, []).toString('base64'));
   lab.cloud.fail('create b', { retryable: true, times: 1 });
   await run('apply', graph('x'));
   await run('apply', graph('y'));
