@@ -15,10 +15,11 @@ const MOST_LISTED = 10;
 
 /** Answers the `progress` query, and shows the same in the Web UI. */
 export class Progress {
-  readonly #running = new Set<string>();
+  /** Each address with its line in the Web UI. */
+  readonly #running = new Map<string, string>();
 
   constructor(readonly counts: Counts = { total: 0, finished: 0, failed: 0 }) {
-    setHandler(progress, () => ({ ...this.counts, running: [...this.#running] }));
+    setHandler(progress, () => ({ ...this.counts, running: [...this.#running.keys()] }));
   }
 
   expect(remaining: number | undefined): void {
@@ -26,7 +27,7 @@ export class Progress {
   }
 
   started(address: string): void {
-    this.#running.add(address);
+    this.#running.set(address, `- ${markdownText(address)}`);
     this.#show();
   }
 
@@ -39,7 +40,7 @@ export class Progress {
 
   #show(): void {
     const { total, finished, failed } = this.counts;
-    const listed = [...this.#running].slice(0, MOST_LISTED).map((address) => `- ${markdownText(address)}`);
+    const listed = [...this.#running.values()].slice(0, MOST_LISTED);
     setCurrentDetails(
       [`**${finished} of ${total}** finished, ${failed} failed, ${this.#running.size} running`, '', ...listed].join(
         '\n',

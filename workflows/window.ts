@@ -7,7 +7,7 @@ import type { Progress } from './progress.js';
 type Slot = ChildPage['slots'][number];
 
 /** With quick calls the server is the limit, and more workflows open at once only slow it down. */
-const NARROW = 50;
+const NARROW = 32;
 const REVIEW_MS = 1000;
 const MOST_IDLE = 5;
 
@@ -46,7 +46,7 @@ export async function runWindow(page: ChildPage, progress: Progress): Promise<vo
   progress.expect(page.remaining);
   fill();
   // The window opens fully once providers are what the run waits for, or nothing moves at all.
-  for (let idle = 0; window < page.window; fill()) {
+  for (let idle = 0; window < page.window;) {
     const before = ended;
     const busy = await CancellationScope.nonCancellable(async () => {
       await condition(() => open === 0 || ready.length > 0);
@@ -56,6 +56,7 @@ export async function runWindow(page: ChildPage, progress: Progress): Promise<vo
     if (busy === undefined) break;
     idle = ended === before ? idle + 1 : 0;
     window = idle === MOST_IDLE ? page.window : Math.min(NARROW + 2 * busy, page.window);
+    fill();
   }
   await CancellationScope.nonCancellable(() => condition(() => open === 0));
 }
