@@ -22,14 +22,13 @@ test('the quickstart applies, and with nothing to do neither loads Temporal nor 
   expect(stdout).toContain('page = "out/index.txt"');
   expect(stdout).not.toContain(JSON.parse(project.read('out/settings.json')).admin_password);
   expect((await fetch((await project.ok('ui')).stdout.trim())).status).toBe(200);
-  await project.ok('down');
 
   const env = { NODE_OPTIONS: '--import ./register.mjs' };
+  // The guard does catch a command that needs Temporal. The server still runs, so that none is left starting.
+  expect((await project.run('destroy --yes', { env })).stderr).toContain('Loaded @temporalio/');
+  await project.ok('down');
   expect((await project.ok('apply --yes', { env })).stdout).toContain('nothing to do');
   expect((await project.json('status')).temporal.running).toBe(false);
-
-  // The guard does catch a command that needs Temporal.
-  expect((await project.run('destroy --yes', { env })).stderr).toContain('Loaded @temporalio/');
 });
 
 test('the PostgreSQL example gives a URL that signs in, and destroy leaves nothing', async () => {

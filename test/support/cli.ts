@@ -136,8 +136,16 @@ export class Project {
   /** Ends the commands that still run and the embedded server, and deletes the folder. */
   async remove() {
     await Promise.all(this.#started.map((running) => running.kill('SIGKILL')));
-    await stopServer({ stateFolder: this.path('.holdfast') } as any);
-    rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+    // A command that ended early may have left a server starting, which cannot be stopped yet and still writes files.
+    for (let tries = 1; ; tries++) {
+      await stopServer({ stateFolder: this.path('.holdfast') } as any);
+      try {
+        rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+        return;
+      } catch (error) {
+        if (tries === 10) throw error;
+      }
+    }
   }
 }
 
