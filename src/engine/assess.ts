@@ -11,7 +11,7 @@ import type { Host } from './call/host.js';
 import { prepare, type Env } from './inputs.js';
 import type { Lookup } from './resolve.js';
 import type { Problem } from './schema/resolved.js';
-import { describeProblem } from './schema/validate.js';
+import { describeProblems } from './schema/validate.js';
 import type { Type } from './types.js';
 
 export interface Assessment extends Decision {
@@ -129,9 +129,8 @@ export function presumedReplacement(
 }
 
 export function problemsError(problems: Problem[]): HoldfastError {
-  return new HoldfastError(
-    problems[0]?.code ?? 'invalid-value',
-    problems.map((problem) => describeProblem(problem, 'The config')).join(' '),
-    { hint: problems[0]?.hint, field: formatPath(problems[0]?.path ?? []) || undefined },
-  );
+  return new HoldfastError(problems[0]?.code ?? 'invalid-value', describeProblems(problems, 'The config'), {
+    hint: problems[0]?.hint,
+    field: formatPath(problems[0]?.path ?? []) || undefined,
+  });
 }

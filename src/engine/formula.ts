@@ -3,6 +3,7 @@ import { CtyError } from '../model/cty/convert.js';
 import { DYNAMIC, type CtyType } from '../model/cty/type.js';
 import { markIf, markPaths, sensitivePaths, unknownValue, type CtyValue } from '../model/cty/value.js';
 import { didYouMean } from '../model/diagnostic.js';
+import { rulesAt } from '../model/diff.js';
 import { referencesIn, type Expression, type Formula } from '../model/expression.js';
 import { providerFunctionOf } from '../model/hcl/call.js';
 import { evaluate } from '../model/hcl/evaluate.js';
@@ -109,7 +110,7 @@ function typedInput(input: Expression, value: unknown, secret: boolean, { lookup
   if (reference?.kind !== 'output' || reference !== input) return markIf(secret, fromPlain(value));
   const { address, path, of } = reference;
   const whole = catalog.find(address)?.[of ?? 'outputs'];
-  const type = whole && ctyTypeOf(path.reduce((shape, step) => shape.at(step), whole));
+  const type = whole && ctyTypeOf(rulesAt(whole, path));
   const hidden = lookup(address)?.[of === 'config' ? 'secretConfig' : 'secretOutputs'] ?? [];
   return markPaths(
     fromPlain(value, type),

@@ -1,5 +1,6 @@
 import { DEFAULT_SETTINGS, settingsAddress, type Address } from '../model/address.js';
 import type { Declaration } from '../model/declaration.js';
+import { rulesAt } from '../model/diff.js';
 import { formatPath, type Path } from '../model/path.js';
 import { dependenciesOf, snapshotOf, type Inputs, type Snapshot } from '../model/record.js';
 import { Secrets, secretsAt } from '../model/secrets.js';
@@ -131,7 +132,11 @@ export function secretPaths(value: unknown, shape: Shape, secrets: Secrets, know
 }
 
 /** An object that stays as it is, with the secrets that its type or its inputs have come to mark. None is unmarked. */
-export function remarked<Stored extends Snapshot>(type: Type, object: Stored, { secrets: given }: Inputs): Stored {
+export function withNewSecrets<Stored extends Snapshot>(
+  type: Type,
+  object: Stored,
+  { secrets: given }: Inputs,
+): Stored {
   const { outputs } = object;
   const secrets = [...new Set([...object.secrets, ...given, ...secretsIn(outputs, type.outputs)])];
   return {
@@ -142,10 +147,7 @@ export function remarked<Stored extends Snapshot>(type: Type, object: Stored, { 
 }
 
 function finish(problem: Problem, type: Type, secrets: Secrets): Problem {
-  const variable =
-    problem.code === 'missing-field'
-      ? problem.path.reduce((shape, step) => shape.at(step), type.config).marks.fromEnv
-      : undefined;
+  const variable = problem.code === 'missing-field' ? rulesAt(type.config, problem.path).marks.fromEnv : undefined;
   const hint = variable === undefined ? problem.hint : `Give it a value, or set ${variable}.`;
   return {
     ...problem,

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Address } from '../model/address.js';
 import { suggest } from '../model/diagnostic.js';
+import { rulesAt } from '../model/diff.js';
 import { messageOf } from '../model/errors.js';
 import {
   forEachNode,
@@ -169,7 +170,7 @@ class Resolver {
     const value = getAt(other.outputs, path);
     if (value === undefined) {
       const absent = path.findIndex((_, index) => (getAt(other.outputs, path.slice(0, index + 1)) ?? null) === null);
-      const place = shape && path.slice(0, absent + 1).reduce((inner, step) => inner.at(step), shape);
+      const place = shape && rulesAt(shape, path.slice(0, absent + 1));
       const mayBeAbsent = place?.optional === true || getAt(other.outputs, path.slice(0, absent + 1)) === null;
       return mayBeAbsent
         ? null

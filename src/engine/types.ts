@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { DATA_PREFIX, SETTINGS } from '../model/address.js';
 import type { Lifecycle } from '../model/declaration.js';
-import { parseDuration } from '../model/duration.js';
+import { LONGEST_TIMER_MS, parseDuration } from '../model/duration.js';
 import type { AnyProvider } from '../sdk/provider.js';
 import type { AnyResourceType, DataSource, ObjectSchema, ResourceDefinition } from '../sdk/resource.js';
 import type { Catalog } from './catalog.js';
@@ -84,8 +84,6 @@ export async function findTerraformType(catalog: Catalog, provider: string, name
 
 const DEFAULT_TIMEOUT_MS = 600_000;
 const DEFAULT_ATTEMPTS = 5;
-/** Timers overflow past this, and fire at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function policyOf({ definition }: Type, lifecycle: Lifecycle): { timeoutMs: number; attempts: number } {
   const timeoutMs =

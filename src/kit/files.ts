@@ -1,9 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { lstatSync } from 'node:fs';
-import { mkdir, open, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { mkdir, open, rm, rmdir } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { reasonOf } from '../manifest/files.js';
 import { codeOf, InputError } from '../model/errors.js';
+import { replaceWhole } from '../store/whole-file.js';
 
 export interface NewFile {
   /** From the folder that it is written to. */
@@ -66,13 +66,10 @@ function missingFolders(folder: string): string[] {
 
 /** Writes a file so that a reader sees the old content or the new, and never a part. */
 export async function replaceFile(path: string, content: string | Buffer, mode?: number): Promise<void> {
-  const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
     await mkdir(dirname(path), { recursive: true });
-    await writeFile(draft, content, { mode });
-    await rename(draft, path);
+    replaceWhole(path, content, { mode });
   } catch (error) {
-    await rm(draft, { force: true }).catch(() => undefined);
     throw unwritable(path, error);
   }
 }

@@ -1,5 +1,5 @@
 import type { Address } from './address.js';
-import { diff, type Difference, type FieldRules } from './diff.js';
+import { diff, rulesAt, type Difference, type FieldRules } from './diff.js';
 import { formatPath, overlaps, type Path } from './path.js';
 import { isUncertain, type Applied, type Inputs, type ResourceRecord, type Snapshot } from './record.js';
 import { equal, getAt, hasUnknown, setAt, type JsonObject } from './value.js';
@@ -134,7 +134,7 @@ function dependencyReasons(applied: Applied, inputs: Inputs, rules: FieldRules, 
     if (before === undefined || after === undefined || ignored.some((one) => overlaps(one, path))) return [];
     if (before.instance !== after.instance) {
       const unknown = hasUnknown(after.instance);
-      const replaces = path.reduce((inner, step) => inner.at(step), rules).requiresReplace;
+      const replaces = rulesAt(rules, path).requiresReplace;
       return [
         reason(`${formatPath(path)} ${unknown ? 'may be' : 'is'} another object: ${address}`, { replaces, unknown }),
       ];

@@ -33,6 +33,11 @@ export interface Declaration {
   providerSource?: string;
 }
 
+/** One with a config and nothing else, as for what no manifest declares. */
+export function bareDeclaration(config: Expression, using?: string): Declaration {
+  return { config, tags: [], dependsOn: [], using, lifecycle: {} };
+}
+
 /** One declared resource, and where it was written. */
 export interface Manifest {
   address: Address;

@@ -11,6 +11,10 @@ export interface FieldRules {
   at(step: string | number): FieldRules;
 }
 
+export function rulesAt<Rules extends { at(step: string | number): Rules }>(rules: Rules, path: Path): Rules {
+  return path.reduce((inner, step) => inner.at(step), rules);
+}
+
 export interface Difference {
   path: Path;
   before: unknown;

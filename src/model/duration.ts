@@ -1,6 +1,9 @@
 /** Milliseconds, or text such as `'500ms'`, `'30s'`, `'2m'` or `'1h30m'`. */
 export type Duration = number | string;
 
+/** Timers overflow past this, and fire at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 const UNITS: Record<string, number> = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
 /** Returns milliseconds, or nothing when `duration` is malformed or negative. Text without a unit is malformed. */

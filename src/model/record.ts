@@ -31,7 +31,7 @@ export interface Snapshot {
 }
 
 /** A digest of each `immutable` setting that came from the environment, by the variable's name. */
-export type Place = Record<string, string>;
+export type ObjectLocation = Record<string, string>;
 
 /** Everything that a create or an update is called with, resolved and validated. */
 export interface Inputs extends Omit<Snapshot, 'instance' | 'outputs' | 'secretOutputs'> {
@@ -39,7 +39,7 @@ export interface Inputs extends Omit<Snapshot, 'instance' | 'outputs' | 'secretO
   /** The resources in `links`, as they were. */
   snapshots: Record<Address, Snapshot>;
   /** Where the object is. Such settings are not stored, so no diff would show that they have changed. */
-  place?: Place;
+  location?: ObjectLocation;
 }
 
 /** One real object, as last applied. */

@@ -1,10 +1,11 @@
 // Runs a file of dist/bundle, from the code that V8 compiled for it last time. This runs before all else, so it imports little.
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Script } from 'node:vm';
 import { crc32 } from 'node:zlib';
+import { replaceWhole } from '../store/whole-file.js';
 import { userFolder } from './user-folders.js';
 
 type Wrapper = (module: { exports: unknown }, ...rest: unknown[]) => void;
@@ -49,17 +50,11 @@ function readCode(file: string, stamp: string): Buffer | undefined {
 }
 
 function writeCode(file: string, stamp: string, script: Script): void {
-  const partial = `${file}.${process.pid}.tmp`;
   try {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     const [code, sum] = [script.createCachedData(), Buffer.alloc(4)];
     sum.writeUInt32LE(checksum(code, stamp));
-    try {
-      writeFileSync(partial, Buffer.concat([code, sum]));
-      renameSync(partial, file);
-    } finally {
-      rmSync(partial, { force: true });
-    }
+    replaceWhole(file, Buffer.concat([code, sum]));
   } catch {
     // A cache that cannot be written only makes the next start slower.
   }

@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { link, lstat, open, rm, writeFile } from 'node:fs/promises';
+import { lstat, open, writeFile } from 'node:fs/promises';
 import { isMissing, unreadable } from '../manifest/files.js';
 import { readText } from '../manifest/text.js';
-import { codeOf, InputError } from '../model/errors.js';
+import { InputError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import { buildWhole } from '../store/whole-file.js';
 
 /** Reads a small file that need not exist. `shown` is its name in diagnostics. */
 export async function readOptional(path: string, shown = path): Promise<string | undefined> {
@@ -21,17 +21,7 @@ export async function readOptional(path: string, shown = path): Promise<string |
 
 /** Makes a file that only its owner can read, unless it exists. The first writer wins, and no reader sees a part. */
 export async function createOnce(path: string, text: string): Promise<void> {
-  const options = { mode: 0o600, flag: 'wx', flush: true };
-  const partial = `${path}.${randomUUID()}.tmp`;
-  try {
-    await writeFile(partial, text, options);
-    // FAT and some shared folders have no hard links.
-    await link(partial, path).catch(() => writeFile(path, text, options));
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-  } finally {
-    await rm(partial, { force: true });
-  }
+  await buildWhole(path, (partial) => writeFile(partial, text, { mode: 0o600, flush: true }));
 }
 
 /** Puts the names in a folder on disk, where the system can. */

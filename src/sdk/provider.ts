@@ -35,7 +35,7 @@ export interface AnyProvider extends ProviderDefinition<ObjectSchema, unknown> {
   readonly kind: 'provider';
   readonly name: string;
   /** @internal Variables that it reads by itself with these settings, and that say where objects live. */
-  placeVariables?(settings: JsonObject): string[];
+  locationVariables?(settings: JsonObject): string[];
   /** @internal Frees what loading it took. Its clients have been disposed of by then. */
   close?(): Promise<void>;
 }

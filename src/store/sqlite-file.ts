@@ -1,11 +1,11 @@
-import { randomUUID } from 'node:crypto';
-import { existsSync, statSync } from 'node:fs';
-import { link, mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { statSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { queryBuilder } from './database.js';
 import { damaged, StoreError } from './errors.js';
 import { formatOf, migrate } from './schema.js';
 import { Sqlite, sqliteError } from './sqlite.js';
+import { buildWhole } from './whole-file.js';
 
 const IN_MEMORY = ':memory:';
 const PAGE_BYTES = 4096;
@@ -49,15 +49,10 @@ function isPresent(file: string): boolean {
 
 /** The file appears with all its tables or not at all, so an empty one is never ours. */
 async function createFile(file: string): Promise<void> {
-  const partial = `${file}.${randomUUID()}.tmp`;
   await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-  await writeFile(partial, '', { mode: 0o600 });
-  const database = new Sqlite(partial);
-  try {
+  await buildWhole(file, async (partial) => {
+    await writeFile(partial, '', { mode: 0o600 });
+    const database = new Sqlite(partial);
     await migrate(database).finally(() => database.close());
-    // FAT and some shared folders have no hard links.
-    await link(partial, file).catch(() => (existsSync(file) ? undefined : rename(partial, file)));
-  } finally {
-    await rm(partial, { force: true });
-  }
+  });
 }

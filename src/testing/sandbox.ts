@@ -9,11 +9,11 @@ import { Catalog } from '../engine/catalog.js';
 import { prepare, usingFor, type Env } from '../engine/inputs.js';
 import { toExpression } from '../engine/resolve.js';
 import type { Problem } from '../engine/schema/resolved.js';
-import { describeProblem } from '../engine/schema/validate.js';
+import { describeProblems } from '../engine/schema/validate.js';
 import { policyOf, type Type } from '../engine/types.js';
 import { isSettings, splitAddress, type Address } from '../model/address.js';
 import { changedFields, decide } from '../model/decide.js';
-import type { Declaration } from '../model/declaration.js';
+import { bareDeclaration, type Declaration } from '../model/declaration.js';
 import { diff } from '../model/diff.js';
 import { ConfigError } from '../model/errors.js';
 import { formatPath } from '../model/path.js';
@@ -170,13 +170,13 @@ export function asApplied(instance: string, inputs: Inputs, outputs: object): Ap
 /** A declaration of plain values, which may hold whole resources. */
 export function declarationOf(type: Type, config: unknown): Declaration {
   const using = usingFor(type, undefined);
-  return { config: toExpression(config, new Secrets()), tags: [], dependsOn: [], using, lifecycle: {} };
+  return bareDeclaration(toExpression(config, new Secrets()), using);
 }
 
 export function refuse(problems: Problem[]): void {
   const [first] = problems;
   if (first === undefined) return;
-  throw new ConfigError(problems.map((problem) => describeProblem(problem, 'The config')).join(' '), {
+  throw new ConfigError(describeProblems(problems, 'The config'), {
     field: formatPath(first.path) || undefined,
     hint: first.hint,
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { forget, planForget } from '../../src/engine/adopt.js';
+import { forget, planForget } from '../../src/engine/forget.js';
 import { at, output, thing } from './cloud.js';
 import { changesOf, refusal, useLabs } from './lab.js';
 

@@ -1,6 +1,6 @@
 import { ConfigError, defineProvider, fromEnv, immutable, z } from 'holdfast';
 import { expect, test } from 'vitest';
-import { importResource } from '../../src/engine/adopt.js';
+import { importResource } from '../../src/engine/import.js';
 import { at, defineThing, output, thing, thingConfig } from './cloud.js';
 import { changesOf, refusal, useLabs } from './lab.js';
 

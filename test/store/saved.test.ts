@@ -78,7 +78,7 @@ test.each(formats)('the backup of %s holds all that its store does', async (form
 
   const text = JSON.stringify(restored.records);
   const fields =
-    'owner formerNames retired operation checkpoint running error finding doomed identity place privateState';
+    'owner formerNames retired operation checkpoint running error finding doomed identity location privateState';
   for (const field of fields.split(' ')) expect(text).toMatch(new RegExp(`"${field}":(?!\\[])`));
   for (const kind of ['plain', 'output', 'resource', 'template', 'call', 'formula', 'secret'])
     expect(text).toContain(`"kind":"${kind}"`);

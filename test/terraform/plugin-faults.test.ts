@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { importResource } from '../../src/engine/adopt.js';
+import { importResource } from '../../src/engine/import.js';
 import { changesOf } from '../engine/lab.js';
 import { at, isRunning, settings, thing, usePluginLabs } from './plugin-lab.js';
 

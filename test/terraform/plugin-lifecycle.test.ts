@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { importResource } from '../../src/engine/adopt.js';
+import { importResource } from '../../src/engine/import.js';
 import { validateManifests } from '../../src/engine/plan/plan.js';
 import { describeType } from '../../src/kit/describe.js';
 import { loadManifests } from '../../src/manifest/load.js';

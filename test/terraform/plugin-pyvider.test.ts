@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { importResource } from '../../src/engine/adopt.js';
+import { importResource } from '../../src/engine/import.js';
 import { changesOf, useLabs } from '../engine/lab.js';
 import { declare } from './plugin-lab.js';
 

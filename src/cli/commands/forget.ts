@@ -1,5 +1,5 @@
 import type { Command } from '@commander-js/extra-typings';
-import { forget as dropRecords, planForget } from '../../engine/adopt.js';
+import { forget as dropRecords, planForget } from '../../engine/forget.js';
 import { Catalog } from '../../engine/catalog.js';
 import { Engine } from '../../engine/engine.js';
 import { listSome } from '../../model/diagnostic.js';

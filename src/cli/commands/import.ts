@@ -1,5 +1,5 @@
 import type { Command } from '@commander-js/extra-typings';
-import { importResource } from '../../engine/adopt.js';
+import { importResource } from '../../engine/import.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { withEngine } from '../project.js';

@@ -4,7 +4,7 @@ import { formatDuration } from '../../model/duration.js';
 import { ResourceFailedError, TimeoutError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
 import type { Path } from '../../model/path.js';
-import type { Inputs, Place, Snapshot } from '../../model/record.js';
+import type { Inputs, ObjectLocation, Snapshot } from '../../model/record.js';
 import { Secrets } from '../../model/secrets.js';
 import { setAt, type Json } from '../../model/value.js';
 import type { CallContext, Logger } from '../../sdk/context.js';
@@ -14,7 +14,7 @@ import type { Type, Values } from '../types.js';
 import { clientKey, parseSettings } from './clients.js';
 import { maskedJson, maskedText } from './failure.js';
 import type { Host } from './host.js';
-import { movedVariables, otherPlace } from './place.js';
+import { movedVariables, otherLocation } from './location.js';
 
 export interface CallOptions {
   host: Host;
@@ -97,7 +97,7 @@ export class Call {
 
   /** `settings` are those to build the client from. By default they are the current ones, as passwords rotate. */
   async context(
-    inputs: Pick<Inputs, 'using' | 'settings' | 'place'>,
+    inputs: Pick<Inputs, 'using' | 'settings' | 'location'>,
     settings?: Expression,
   ): Promise<CallContext<unknown>> {
     const { host, type, address } = this;
@@ -108,7 +108,7 @@ export class Call {
       address,
       tags: [...this.#options.tags],
       project: { ...host.project },
-      client: await this.#client(type, chosen, inputs.place),
+      client: await this.#client(type, chosen, inputs.location),
       signal: this.signal,
       log: this.log,
       progress: (text: unknown) => this.#options.emit({ kind: 'progress', level: 'info', message: this.#text(text) }),
@@ -177,12 +177,16 @@ export class Call {
     );
   }
 
-  async #client({ provider, role }: Type, settings: Expression | undefined, place?: Place): Promise<unknown> {
+  async #client(
+    { provider, role }: Type,
+    settings: Expression | undefined,
+    location?: ObjectLocation,
+  ): Promise<unknown> {
     if (this.host.givenClients?.has(provider.name)) return this.host.givenClients.get(provider.name);
     if (role === 'settings' || provider.configure === undefined) return undefined;
     const parsed = await parseSettings(this.host, provider, settings);
-    const moved = movedVariables(place, parsed.place);
-    if (moved.length > 0) throw otherPlace(moved, [this.address]);
+    const moved = movedVariables(location, parsed.location);
+    if (moved.length > 0) throw otherLocation(moved, [this.address]);
     const config = this.config(parsed);
     return this.host.clients.get(clientKey(provider, settings), () =>
       provider.configure?.(config, { project: { ...this.host.project } }),

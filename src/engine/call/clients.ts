@@ -1,16 +1,17 @@
 import { DEFAULT_SETTINGS, formatAddress, SETTINGS } from '../../model/address.js';
+import { bareDeclaration } from '../../model/declaration.js';
 import { HoldfastError } from '../../model/errors.js';
 import type { Expression } from '../../model/expression.js';
-import type { Inputs, Place } from '../../model/record.js';
+import type { Inputs, ObjectLocation } from '../../model/record.js';
 import { canonicalJson } from '../../model/value.js';
 import type { AnyProvider } from '../../sdk/provider.js';
 import { prepare } from '../inputs.js';
-import { describeProblem } from '../schema/validate.js';
+import { describeProblems } from '../schema/validate.js';
 import type { Type } from '../types.js';
 import type { Host } from './host.js';
-import { placeIn } from './place.js';
+import { locationIn } from './location.js';
 
-const NO_SETTINGS: Expression = { kind: 'map', entries: {} };
+export const NO_SETTINGS: Expression = { kind: 'map', entries: {} };
 
 /** Tells the clients of one provider apart. */
 export function clientKey(provider: AnyProvider, settings: Expression | undefined): string {
@@ -24,13 +25,13 @@ export async function parseSettings(
   settings: Expression | undefined,
 ): Promise<Inputs> {
   const address = formatAddress({ provider: provider.name, resource: SETTINGS, name: DEFAULT_SETTINGS });
-  const declaration = { config: settings ?? NO_SETTINGS, tags: [], dependsOn: [], lifecycle: {} };
+  const declaration = bareDeclaration(settings ?? NO_SETTINGS);
   const options = { catalog: host.catalog, lookup: () => undefined, env: host.env, deferEnv: false };
   const type = await host.catalog.require(address);
   const prepared = await prepare(type, address, declaration, options);
   const { inputs, problems } = prepared;
-  if (problems.length === 0) return { ...inputs, place: placeIn(type, prepared, host.env) };
-  const list = problems.map((problem) => describeProblem(problem, 'The whole')).join(' ');
+  if (problems.length === 0) return { ...inputs, location: locationIn(type, prepared, host.env) };
+  const list = describeProblems(problems, 'The whole');
   throw new HoldfastError(
     'invalid-provider-settings',
     `The settings of "${provider.name}" are not valid here: ${list}`,
@@ -41,13 +42,13 @@ export async function parseSettings(
 }
 
 /** Where these settings lead from this process. Settings that are not valid are left for the call to report. */
-export async function placeOf(
+export async function locationOf(
   host: Host,
   { provider, role }: Type,
   settings: Expression | undefined,
-): Promise<Place | undefined> {
+): Promise<ObjectLocation | undefined> {
   if (role !== 'resource' || provider.config === undefined) return undefined;
-  return (await parseSettings(host, provider, settings).catch(() => undefined))?.place;
+  return (await parseSettings(host, provider, settings).catch(() => undefined))?.location;
 }
 
 /** What `configure` returned, once for each distinct settings. */

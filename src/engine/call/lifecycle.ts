@@ -8,7 +8,7 @@ import { isMap, type Json, type JsonObject } from '../../model/value.js';
 import type { CreateContext } from '../../sdk/context.js';
 import { secretPaths } from '../inputs.js';
 import type { Problem } from '../schema/resolved.js';
-import { describeProblem, toJson, validate } from '../schema/validate.js';
+import { describeProblems, toJson, validate } from '../schema/validate.js';
 import type { Values } from '../types.js';
 import type { Call } from './call.js';
 import { maskedText } from './failure.js';
@@ -136,7 +136,8 @@ export async function callRead(
   // What the read left out has been parsed once already, so only the fields that it gave are judged.
   const checked = await validate({ ...object.outputs, ...outputs }, call.type.outputs, { exact: true, problems });
   const wrong = problems.filter(({ path }) => Object.hasOwn(outputs, path[0] ?? ''));
-  if (wrong.length > 0) throw badResult(`onRead returned outputs that are not valid: ${describeAll(wrong)}`);
+  if (wrong.length > 0)
+    throw badResult(`onRead returned outputs that are not valid: ${describeProblems(wrong, 'The whole')}`);
   const parsed = isMap(checked.value) ? checked.value : outputs;
   return {
     config: seen as JsonObject,
@@ -169,7 +170,9 @@ export async function checkedOutputs(call: Call, inputs: Inputs, returned: unkno
     if (problems.length === 0) return describe(call, inputs, value as JsonObject);
   }
   const exists = call.type.role === 'resource' ? ' The object may exist, and what is known of it was kept.' : '';
-  throw badResult(`The provider returned outputs that are not valid: ${describeAll(problems)}${exists}`);
+  throw badResult(
+    `The provider returned outputs that are not valid: ${describeProblems(problems, 'The whole')}${exists}`,
+  );
 }
 
 /** What follows from outputs that are trusted already. */
@@ -208,10 +211,6 @@ function isJson(value: unknown): boolean {
   const problems: Problem[] = [];
   toJson(value, problems);
   return problems.length === 0;
-}
-
-function describeAll(problems: Problem[]): string {
-  return problems.map((problem) => describeProblem(problem, 'The whole')).join(' ');
 }
 
 function badResult(message: string): HoldfastError {

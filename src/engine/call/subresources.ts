@@ -1,6 +1,6 @@
 import { formatAddress, nameProblem, splitAddress, typeOf, type Address } from '../../model/address.js';
 import type { Declaration } from '../../model/declaration.js';
-import { formatDuration, parseDuration, type Duration } from '../../model/duration.js';
+import { formatDuration, LONGEST_TIMER_MS, parseDuration, type Duration } from '../../model/duration.js';
 import { ConfigError, TimeoutError } from '../../model/errors.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Snapshot, State } from '../../model/record.js';
@@ -9,7 +9,7 @@ import type { AnyResourceType } from '../../sdk/resource.js';
 import { prepare, usingFor } from '../inputs.js';
 import { toExpression } from '../resolve.js';
 import { WholeResource, type Problem } from '../schema/resolved.js';
-import { describeProblem, toJson } from '../schema/validate.js';
+import { describeProblems, toJson } from '../schema/validate.js';
 import type { Call } from './call.js';
 
 /** Where one call's subresources are kept and run: the store and Temporal, or the harness. */
@@ -90,7 +90,7 @@ async function declare(
   const { catalog, env } = call.host;
   const type = await catalog.require(address);
   const refuse = (problems: Problem[]): void => {
-    const list = problems.map((problem) => describeProblem(problem, 'It')).join(' ');
+    const list = describeProblems(problems, 'It');
     if (list !== '')
       throw new ConfigError(`The config of the subresource ${address} is not valid: ${list}`, {
         hint: problems[0]?.hint,
@@ -128,6 +128,6 @@ async function withTimeout<Result>(
   const error = new TimeoutError(`${address} was not ready within ${formatDuration(ms)}.`, {
     hint: `See "holdfast logs ${address}".`,
   });
-  const timer = setTimeout(() => abort.abort(error), Math.min(ms, 2 ** 31 - 1));
+  const timer = setTimeout(() => abort.abort(error), Math.min(ms, LONGEST_TIMER_MS));
   return wait(AbortSignal.any([outer, abort.signal])).finally(() => clearTimeout(timer));
 }

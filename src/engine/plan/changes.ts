@@ -1,5 +1,4 @@
-import { DEFAULT_SETTINGS, splitAddress, type Address } from '../../model/address.js';
-import { diff } from '../../model/diff.js';
+import type { Address } from '../../model/address.js';
 import { formatPath, type Path } from '../../model/path.js';
 import {
   isSettled,
@@ -13,10 +12,10 @@ import {
 import type { Change } from '../../model/report.js';
 import { isSecretAt } from '../../model/secrets.js';
 import { equal, forEachLeaf, hasUnknown } from '../../model/value.js';
-import { immutableProblem, type Assessment } from '../assess.js';
-import { parseSettings } from '../call/clients.js';
-import { prepare, remarked } from '../inputs.js';
+import type { Assessment } from '../assess.js';
+import { withNewSecrets } from '../inputs.js';
 import { settled } from '../run/settle.js';
+import { checkFirstSettings } from './default-settings.js';
 import { describeFields } from './describe.js';
 import type { Draft } from './draft.js';
 import type { Forecast } from './forecast.js';
@@ -136,7 +135,7 @@ function planResource(
     draft.put({
       ...record,
       sameObjects: follows ? record.sameObjects : undefined,
-      applied: same ? remarked(type, refreshed(applied, inputs), inputs) : applied,
+      applied: same ? withNewSecrets(type, refreshed(applied, inputs), inputs) : applied,
     });
   }
 
@@ -193,51 +192,4 @@ function checkProtection(draft: Draft, address: Address, replaced: Address, cert
     message,
     hint: 'Undo the change, or first lift lifecycle.protect in an apply of its own.',
   });
-}
-
-/** Declaring default settings for the first time changes them for every object that was made without. */
-async function checkFirstSettings(draft: Draft, address: Address, { type, assessment }: Forecast): Promise<void> {
-  const { engine } = draft;
-  const used = draft.graph
-    .to(address)
-    .some((edge) => (edge.applied || edge.retired) && !draft.get(edge.source).applied?.settingsUnknown);
-  if (!used || splitAddress(address).name !== DEFAULT_SETTINGS || draft.get(address).sameObjects) return;
-  const [before, after] = await Promise.all(
-    [undefined, assessment.inputs.settings].map((settings) =>
-      parseSettings(engine, type.provider, settings).catch(() => undefined),
-    ),
-  );
-  for (const { path, immutable, unknown } of before && after ? diff(before.config, after.config, type.config) : []) {
-    if (immutable && !unknown) draft.refuseConfig(address, immutableProblem(type, address, path));
-  }
-}
-
-/** Resources whose provider has settings with no default, where none are declared. */
-export async function checkImplicitSettings(draft: Draft): Promise<void> {
-  const { catalog } = draft.engine;
-  const checked = new Set<Address>();
-  for (const address of draft.manifests.keys()) {
-    const { provider } = splitAddress(address);
-    const settings = `${provider}/provider/${DEFAULT_SETTINGS}`;
-    const type = catalog.find(settings);
-    if (
-      !type ||
-      draft.get(address).declaration.using !== DEFAULT_SETTINGS ||
-      draft.records.has(settings) ||
-      checked.has(settings)
-    )
-      continue;
-    checked.add(settings);
-    const empty = { config: { kind: 'map' as const, entries: {} }, tags: [], dependsOn: [], lifecycle: {} };
-    const fields = (await prepare(type, settings, empty, { catalog, lookup: () => undefined })).problems.map(
-      ({ path }) => path.join('.'),
-    );
-    if (fields.length === 0) continue;
-    const hint = `Declare { provider: ${provider}, resource: provider, name: default, config: … }.`;
-    draft.refuse(address, ['provider'], {
-      code: 'missing-provider-settings',
-      message: `The provider "${provider}" needs settings: ${fields.join(', ')}.`,
-      hint,
-    });
-  }
 }

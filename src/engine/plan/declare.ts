@@ -5,7 +5,7 @@ import { referencesIn } from '../../model/expression.js';
 import { group, sortByNeeds } from '../../model/graph.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Path } from '../../model/path.js';
-import { newRecord, revived } from '../../model/record.js';
+import { isEnding, newRecord, revived } from '../../model/record.js';
 import { usingFor } from '../inputs.js';
 import type { Draft } from './draft.js';
 
@@ -58,11 +58,9 @@ export async function declare(draft: Draft, manifests: Manifest[]): Promise<void
   }
   draft.regraph();
 
-  const wanted = manifests
-    .map(({ address }) => address)
-    .filter((address) => draft.get(address).doomed ?? draft.get(address).teardown);
+  const wanted = manifests.map(({ address }) => address).filter((address) => isEnding(draft.get(address)));
   for (const address of draft.graph.withOwned(wanted))
-    if (draft.get(address).doomed ?? draft.get(address).teardown) draft.put(revived(draft.get(address)));
+    if (isEnding(draft.get(address))) draft.put(revived(draft.get(address)));
   if (draft.records.size > LIMITS.resources) {
     draft.diagnostics.push({
       code: 'too-many-resources',

@@ -5,7 +5,7 @@ import { isSettled, isUncertain, type Applied, type ResourceRecord, type Snapsho
 import { Secrets } from '../../model/secrets.js';
 import { equal, hasUnknown, UNKNOWN } from '../../model/value.js';
 import { assess, forecastOutputs, presumedReplacement, type Assessment } from '../assess.js';
-import { remarked, secretPaths } from '../inputs.js';
+import { withNewSecrets, secretPaths } from '../inputs.js';
 import { isRemote, readDataAnywhere } from '../remote.js';
 import type { Type } from '../types.js';
 import type { Draft } from './draft.js';
@@ -239,7 +239,7 @@ function snapshotAfter(
   const unfinished = record.operation?.verb === 'create' && isUncertain(record);
   if (action === 'keep' && applied && !unfinished) {
     const outputs = drift && !drift.missing ? drift.outputs : applied.outputs;
-    return remarked(type, { ...applied, outputs }, inputs);
+    return withNewSecrets(type, { ...applied, outputs }, inputs);
   }
   const outputs = forecastOutputs(type, known);
   const secrets = [

@@ -1,7 +1,7 @@
 import { settingsAddress } from '../../model/address.js';
 import { HoldfastError, InputError } from '../../model/errors.js';
 import type { ResourceRecord } from '../../model/record.js';
-import { readImport, takeOver } from '../adopt.js';
+import { readImport, takeOver } from '../import.js';
 import type { Lookup } from '../resolve.js';
 import { settled } from '../run/settle.js';
 import type { Type } from '../types.js';

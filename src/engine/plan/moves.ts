@@ -1,4 +1,4 @@
-import { splitAddress, typeOf, type Address } from '../../model/address.js';
+import { settingsAddress, splitAddress, typeOf, type Address } from '../../model/address.js';
 import type { Declaration, Manifest } from '../../model/declaration.js';
 import { renameReferences } from '../../model/expression.js';
 import { isUncertain, type Inputs, type ResourceRecord } from '../../model/record.js';
@@ -75,9 +75,7 @@ function holdsAnything(draft: Draft, address: Address): boolean {
 }
 
 function renameUsing(address: Address, using: string | undefined, rename: Rename): string | undefined {
-  return using === undefined
-    ? undefined
-    : splitAddress(rename(`${splitAddress(address).provider}/provider/${using}`)).name;
+  return using === undefined ? undefined : splitAddress(rename(settingsAddress(address, using))).name;
 }
 
 function renameDeclaration(address: Address, declaration: Declaration, rename: Rename): Declaration {

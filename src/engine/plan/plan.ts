@@ -7,13 +7,14 @@ import { isSettled, resumed } from '../../model/record.js';
 import type { PlanReport } from '../../model/report.js';
 import type { Engine } from '../engine.js';
 import { withoutAliases } from './aliases.js';
-import { checkImplicitSettings, planChanges } from './changes.js';
+import { planChanges } from './changes.js';
 import { checkCycles, checkReferences, declare } from './declare.js';
+import { checkImplicitSettings } from './default-settings.js';
 import { doom, lettingGo, markRemoved, planDeletes, withDerived } from './deletions.js';
 import { Draft, type Plan } from './draft.js';
 import { forecast } from './forecast.js';
 import { applyMoves } from './moves.js';
-import { checkPlaces } from './places.js';
+import { checkLocations } from './locations.js';
 import { refresh } from './refresh.js';
 import { checkExcluded, named, select, type Selection } from './select.js';
 
@@ -104,7 +105,7 @@ async function planManifests({ draft, set }: Begun, options: ApplyOptions, offli
     if (isSettings(address)) draft.put({ ...draft.get(address), sameObjects: true });
 
   const scope = draft.graph.withOwned(draft.manifests.keys());
-  if (!offline) await checkPlaces(draft, new Set([...scope, ...doomed]), options.sameObjects);
+  if (!offline) await checkLocations(draft, new Set([...scope, ...doomed]), options.sameObjects);
   const reads = !offline && draft.diagnostics.length === 0;
   // A read goes through the old settings, and the place that they lead to may well say "not found" by now.
   const relocates = (address: Address): boolean =>
@@ -181,7 +182,7 @@ async function complete(draft: Draft, seeds: Set<Address>, offline: boolean): Pr
 /** Compares every object with its record, and plans to apply the stored declarations of those that differ. */
 export async function planRepair(engine: Engine): Promise<Plan> {
   const draft = await Draft.open(engine);
-  await checkPlaces(draft, draft.records.keys());
+  await checkLocations(draft, draft.records.keys());
   draft.check();
   await refresh(draft, draft.records.keys());
   const live = [...draft.records.values()].filter(({ doomed }) => !doomed);
@@ -212,7 +213,7 @@ export async function planDestroy(engine: Engine, { addresses, withDependents }:
     ? reachable(roots, (address) => [...graph.to(address).map(({ source }) => source), ...graph.ownedBy(address)])
     : roots;
   planDeletes(draft, doom(draft, [...all]), 'Destroy those too with --with-dependents, or change them first.');
-  await checkPlaces(draft, draft.work.keys());
+  await checkLocations(draft, draft.work.keys());
   draft.report.unchanged = draft.records.size - draft.work.size;
   return draft.finish('destroy');
 }
@@ -258,6 +259,6 @@ export async function planRetry(engine: Engine, { addresses, createAgain }: Retr
   const seeds = [...draft.graph.withOwned(chosen)].filter((address) => needsWork(draft, address));
   await complete(draft, new Set([...seeds, ...lettingGo(draft, doomed)]), false);
   planDeletes(draft, doomed, 'Change or destroy its users first.');
-  await checkPlaces(draft, draft.work.keys());
+  await checkLocations(draft, draft.work.keys());
   return draft.finish('retry');
 }

@@ -74,6 +74,12 @@ export async function commitDelete(
   return 'committed';
 }
 
+/** A failed attempt. Without `retryInMs` it was the last. */
+export interface Setback {
+  failure: Failure;
+  retryInMs: number | undefined;
+}
+
 interface How {
   thrown: unknown;
   failure: Failure;
@@ -86,12 +92,7 @@ interface How {
   rejected?: boolean;
 }
 
-export async function recordFailure(
-  tx: View,
-  turn: Turn,
-  record: ResourceRecord,
-  how: How,
-): Promise<{ failure: Failure; retryInMs: number | undefined }> {
+export async function recordFailure(tx: View, turn: Turn, record: ResourceRecord, how: How): Promise<Setback> {
   const { task, type } = turn;
   const { address, declaration } = record;
   const before = record.attempts as Attempts;

@@ -15,7 +15,7 @@ export async function namedElsewhere(
   if (identity === undefined) return undefined;
   for (const { address, applied, revision, drift } of await engine.store.records.naming(record.address, identity)) {
     if (applied === undefined || applied.instance === object.instance || drift?.missing) continue;
-    if (!(await inSamePlace(engine, type, record.address, object, applied))) continue;
+    if (!(await inSameLocation(engine, type, record.address, object, applied))) continue;
     // Of two that are deleted together, the first lets go and the second deletes.
     basis.set(address, revision);
     return address;
@@ -37,7 +37,7 @@ function identityOfPartial(
 }
 
 /** Equal names are one object unless the `immutable` settings, which say where objects live, differ. */
-export async function inSamePlace(
+export async function inSameLocation(
   engine: Engine,
   type: Type,
   address: Address,
@@ -45,11 +45,11 @@ export async function inSamePlace(
   b: Applied,
 ): Promise<boolean> {
   if (a.using === b.using) return true;
-  const placeOf = async ({ using = DEFAULT_SETTINGS, settings }: Applied): Promise<string> => {
+  const locationOf = async ({ using = DEFAULT_SETTINGS, settings }: Applied): Promise<string> => {
     const at = settingsAddress(address, using);
     const { config } = await parseSettings(engine, type.provider, (await engine.latest(at))?.settings ?? settings);
     const paths = (await engine.catalog.require(at)).config.marked(config, 'immutable');
     return canonicalJson(Object.fromEntries(paths.map((path) => [path.join('.'), getAt(config, path)])));
   };
-  return (await placeOf(a)) === (await placeOf(b));
+  return (await locationOf(a)) === (await locationOf(b));
 }

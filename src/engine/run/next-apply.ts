@@ -5,13 +5,13 @@ import { HoldfastError } from '../../model/errors.js';
 import { dependenciesOf, refreshed, type Applied, type Inputs } from '../../model/record.js';
 import type { Summary } from '../../store/records.js';
 import { assess, digestOf, problemsError, type Assessment } from '../assess.js';
-import { placeOf } from '../call/clients.js';
-import { remarked } from '../inputs.js';
-import { valuesFor } from '../values.js';
+import { locationOf } from '../call/clients.js';
+import { withNewSecrets } from '../inputs.js';
 import { put, waitOrBlock, type Awaited, type Move, type Turn } from './move.js';
 import { abandonCreate, deleteObject, finishCreate } from './next-removal.js';
 import { beginTeardown, requireUnprotected } from './teardown.js';
 import { putAndPropagate, settled } from './settle.js';
+import { valuesFor } from './values.js';
 
 /** The next move towards a ready resource. */
 export async function nextApply(turn: Turn): Promise<Move> {
@@ -51,12 +51,13 @@ export async function nextApply(turn: Turn): Promise<Move> {
       : [];
   const changed = [...new Set([...changedFields(assessment), ...unfinished])];
   const verb = type.role === 'data' ? 'read' : creates ? 'create' : 'update';
-  const place = (creates ? undefined : record.applied?.place) ?? (await placeOf(engine, type, inputs.settings));
+  const location =
+    (creates ? undefined : record.applied?.location) ?? (await locationOf(engine, type, inputs.settings));
   return {
     kind: 'call',
     call: {
       verb,
-      inputs: place ? { ...inputs, place } : inputs,
+      inputs: location ? { ...inputs, location } : inputs,
       changed,
       current: true,
       awaited: Object.fromEntries(awaited),
@@ -118,7 +119,7 @@ function keep({ task, record, type, basis }: Turn, { inputs }: Assessment, owned
   for (const { address, revision } of owned) basis.set(address, revision);
   const before = record.applied as Applied;
   const outputs = record.drift?.missing ? before.outputs : (record.drift?.outputs ?? before.outputs);
-  const applied = remarked(type, { ...refreshed(before, inputs), outputs }, inputs);
+  const applied = withNewSecrets(type, { ...refreshed(before, inputs), outputs }, inputs);
   return {
     kind: 'write',
     finishing: true,

@@ -5,7 +5,7 @@ import type { Engine } from '../engine.js';
 import { policyOf } from '../types.js';
 import { advance, isAlive, toStep } from './advance.js';
 import { attempt } from './attempt.js';
-import { recordFailure } from './commit.js';
+import { recordFailure, type Setback } from './commit.js';
 import type { AttemptHooks } from './hooks.js';
 import { holds, type Turn } from './move.js';
 
@@ -35,10 +35,7 @@ export async function perform(engine: Engine, task: Task, verb: CallVerb, hooks:
 const POLL_MS = 250;
 
 /** Two attempts for one address never overlap. Waiting for an earlier one that will not end counts as a timeout. */
-async function outwait(
-  turn: Turn,
-  signal: AbortSignal,
-): Promise<'stale' | { failure: Failure; retryInMs: number | undefined }> {
+async function outwait(turn: Turn, signal: AbortSignal): Promise<'stale' | Setback> {
   const { engine, record, type, basis } = turn;
   const running = record.attempts?.running;
   for (const deadline = Date.now() + policyOf(type, record.declaration.lifecycle).timeoutMs; Date.now() < deadline;) {

@@ -2,13 +2,13 @@ import type { Address } from '../../model/address.js';
 import type { Edge } from '../../model/edge.js';
 import { HoldfastError } from '../../model/errors.js';
 import { group } from '../../model/graph.js';
-import { resumed, unsettled, type ResourceRecord, type Snapshot } from '../../model/record.js';
+import { isEnding, resumed, unsettled, type ResourceRecord, type Snapshot } from '../../model/record.js';
 import { assess, presumedReplacement, type Assessment } from '../assess.js';
 import type { Engine } from '../engine.js';
-import { valuesFor } from '../values.js';
 import type { Move, Turn } from './move.js';
 import { needs } from './needs.js';
 import { ownersOf } from './owners.js';
+import { valuesFor } from './values.js';
 
 /** An owner's protection covers its subresources, since they hold its data. */
 export async function requireUnprotected(engine: Engine, record: ResourceRecord): Promise<void> {
@@ -64,10 +64,7 @@ export async function beginTeardown(
     );
     const edgesFrom = group(edges.map((edge) => [edge.source, edge] as const));
     for (const user of await engine.load([...new Set(edges.map((edge) => edge.source))])) {
-      const next =
-        user.doomed || user.teardown || marked.has(user.address)
-          ? undefined
-          : await replacementOf(engine, user, presumed);
+      const next = isEnding(user) || marked.has(user.address) ? undefined : await replacementOf(engine, user, presumed);
       if (next === undefined || !(await holdsOn(engine, edgesFrom(user.address)))) continue;
       await requireUnprotected(engine, user);
       await tearDown(user, next);

@@ -1,4 +1,4 @@
-import { LIMITS } from '../../model/limits.js';
+import { LIMITS, mebibytes } from '../../model/limits.js';
 import { formatPath, type Path } from '../../model/path.js';
 import type { Link } from '../../model/record.js';
 import { isList, isMap, UNKNOWN } from '../../model/value.js';
@@ -36,7 +36,12 @@ export function toJson(whole: unknown, problems: Problem[], links: Link[] = []):
   const copy = (value: unknown, path: Path): unknown => {
     bytes += 1 + (typeof value === 'string' ? Buffer.byteLength(value) : 1) + String(path.at(-1) ?? '').length;
     if (bytes > LIMITS.valueBytes)
-      return refuse([], 'too-large', 'is larger than 16 MiB.', 'Keep large content elsewhere, and refer to it.');
+      return refuse(
+        [],
+        'too-large',
+        `is larger than ${mebibytes(LIMITS.valueBytes)}.`,
+        'Keep large content elsewhere, and refer to it.',
+      );
     if (path.length > LIMITS.valueDepth)
       return refuse(path.slice(0, 1), 'too-deep', `is nested more than ${LIMITS.valueDepth} deep.`, 'Flatten it.');
     const address = resourceAddressOf(value);
@@ -70,4 +75,8 @@ export function toJson(whole: unknown, problems: Problem[], links: Link[] = []):
 /** `size_gb must be a number.` `whole` names the value itself, for a problem that has no path. */
 export function describeProblem({ path, message }: Problem, whole: string): string {
   return `${path.length === 0 ? whole : formatPath(path)} ${message}`;
+}
+
+export function describeProblems(problems: Problem[], whole: string): string {
+  return problems.map((problem) => describeProblem(problem, whole)).join(' ');
 }

@@ -1,5 +1,6 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { replaceWhole } from '../../store/whole-file.js';
 import type { Ports } from './launch.js';
 
 const RECORD = 'temporal.json';
@@ -34,7 +35,5 @@ export function readRecord(folder: string): ServerRecord | undefined {
 
 /** Only the holder of the folder's lock calls this. */
 export function writeRecord(folder: string, record: ServerRecord): void {
-  const file = join(folder, RECORD);
-  writeFileSync(`${file}.tmp`, `${JSON.stringify(record, undefined, 2)}\n`);
-  renameSync(`${file}.tmp`, file);
+  replaceWhole(join(folder, RECORD), `${JSON.stringify(record, undefined, 2)}\n`);
 }

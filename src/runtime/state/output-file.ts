@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
-import { link, open, rename, rm } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, HoldfastError, InputError, messageOf } from '../../model/errors.js';
+import { buildWhole } from '../../store/whole-file.js';
 import { syncFolder } from '../files.js';
 
 export type Write = (text: string) => Promise<void>;
@@ -34,27 +34,25 @@ export async function writeWhole<Result>(
   produce: (write: Write) => Promise<Result>,
   { force }: { force: boolean },
 ): Promise<Result> {
-  const partial = `${file}.${randomUUID()}.tmp`;
-  try {
+  let result: Result | undefined;
+  const fill = async (partial: string): Promise<void> => {
     const handle = await open(partial, 'wx', 0o600);
-    const result = await produce((text) => handle.appendFile(text))
-      .then((made) => handle.sync().then(() => made))
-      .finally(() => handle.close());
-    if (force) await rename(partial, file);
-    // FAT and some shared folders have no hard links.
-    else
-      await link(partial, file).catch(() =>
-        existsSync(file) ? Promise.reject(fileExists(file)) : rename(partial, file),
-      );
+    try {
+      result = await produce((text) => handle.appendFile(text));
+      await handle.sync();
+    } finally {
+      await handle.close();
+    }
+  };
+  try {
+    if (!(await buildWhole(file, fill, { replace: force }))) throw fileExists(file);
     await syncFolder(dirname(file));
-    return result;
+    return result as Result;
   } catch (cause) {
     if (cause instanceof HoldfastError || codeOf(cause) === undefined) throw cause;
     throw new HoldfastError('file-unwritable', `Cannot write ${file}: ${messageOf(cause).replace(/, \w+ '.*/s, '')}.`, {
       hint: 'Check that its folder exists, may be written to and has room. Nothing was changed.',
       cause,
     });
-  } finally {
-    await rm(partial, { force: true }).catch(() => undefined);
   }
 }

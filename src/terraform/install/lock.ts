@@ -1,10 +1,11 @@
-import { existsSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { parse, stringify, TomlError } from 'smol-toml';
 import { z } from 'zod';
 import { readText } from '../../manifest/text.js';
 import { codeOf, HoldfastError, InputError, messageOf } from '../../model/errors.js';
 import { equal } from '../../model/value.js';
+import { replaceWhole } from '../../store/whole-file.js';
 import { LOCK_FILE } from './request.js';
 import { isVersion } from './versions.js';
 
@@ -47,8 +48,7 @@ export function writeLock(root: string, name: string, locked: Locked): void {
   all.set(name, { ...locked, hashes: sorted(Object.entries(locked.hashes)) });
   const path = join(root, LOCK_FILE);
   try {
-    writeFileSync(`${path}.${process.pid}`, `${HEADER}${stringify(sorted(all)).trimEnd()}\n`, { flush: true });
-    renameSync(`${path}.${process.pid}`, path);
+    replaceWhole(path, `${HEADER}${stringify(sorted(all)).trimEnd()}\n`, { flush: true });
   } catch (error) {
     throw new HoldfastError(
       'plugin-install',

@@ -41,7 +41,7 @@ function exportsOf(plugin: Plugin, schema: ProviderSchema, chosen: Chosen): Expo
   const fields = markLocation(given, schema.settings.fields, chosen);
   const provider: AnyProvider = {
     ...providerOf(plugin, { ...schema.settings, fields }),
-    placeVariables: (settings) => locationVariables(ownName, fields, settings, chosen),
+    locationVariables: (settings) => locationVariables(ownName, fields, settings, chosen),
   };
   const types = (kind: 'resource' | 'data', all: ProviderSchema['resources']): Export[] =>
     Object.entries(all).map(([typeName, text]) => {

@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { createHash } from 'node:crypto';
+import { mkdir, open, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { replaceWhole } from '../../store/whole-file.js';
 import type { ProviderSchema } from './schema.js';
 
 /** Raise it when `ProviderSchema` changes. */
@@ -28,14 +29,9 @@ export async function cachedSchema(
   if (cached && cached.stamp === stamp) return cached.schema;
 
   const schema = await ask();
-  const partial = `${file}.${randomUUID()}`;
-  try {
-    await mkdir(folder, { recursive: true });
-    await writeFile(partial, JSON.stringify({ stamp, schema }));
-    await rename(partial, file);
-  } catch {
-    await rm(partial, { force: true }).catch(() => undefined);
-  }
+  await mkdir(folder, { recursive: true })
+    .then(() => replaceWhole(file, JSON.stringify({ stamp, schema })))
+    .catch(() => undefined);
   return schema;
 }
 

@@ -1,7 +1,7 @@
 import { prepare } from '../../engine/inputs.js';
 import { resolve, toExpression } from '../../engine/resolve.js';
 import type { Problem } from '../../engine/schema/resolved.js';
-import { describeProblem, validate } from '../../engine/schema/validate.js';
+import { describeProblems, validate } from '../../engine/schema/validate.js';
 import { DEFAULT_SETTINGS } from '../../model/address.js';
 import { withoutOptional } from '../../model/cty/type.js';
 import { containsUnknown, nullValue, objectValue } from '../../model/cty/value.js';
@@ -177,7 +177,7 @@ async function callFunction(
     // The resolver checks it again, but does not say which argument is at fault.
     const problems: Problem[] = [];
     await validate(given, shape, { problems });
-    const text = secrets.mask(problems.map((problem) => describeProblem(problem, 'it')).join(' '));
+    const text = secrets.mask(describeProblems(problems, 'it'));
     if (text !== '') return { error: { text: text.replace(/\.$/, ''), argument: index } };
     args.push(given);
   }
@@ -185,7 +185,7 @@ async function callFunction(
   const problems: Problem[] = [];
   const call = { name: `${offer.provider}/${request.name}`, args: args.map((given) => toExpression(given, secrets)) };
   const { value } = await resolve({ kind: 'call', ...call }, () => undefined, catalog, problems);
-  const text = secrets.mask(problems.map((problem) => describeProblem(problem, 'this')).join(' '));
+  const text = secrets.mask(describeProblems(problems, 'this'));
   if (text !== '') return { error: { text: text.replace(/\.$/, '') } };
   return { result: writeDynamicValue(fromPlain(value, returns), returns) };
 }

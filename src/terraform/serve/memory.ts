@@ -8,7 +8,7 @@ import type { Type, Values } from '../../engine/types.js';
 import { upgrade } from '../../engine/upgrade.js';
 import type { Address } from '../../model/address.js';
 import type { CtyType } from '../../model/cty/type.js';
-import type { Declaration } from '../../model/declaration.js';
+import { bareDeclaration, type Declaration } from '../../model/declaration.js';
 import { HoldfastError } from '../../model/errors.js';
 import type { Path } from '../../model/path.js';
 import { newRecord, type Applied, type ResourceRecord } from '../../model/record.js';
@@ -105,7 +105,7 @@ export function lookupIn(records: ResourceRecord[]): (address: Address) => Appli
 
 export function declarationOf(type: Type, config: unknown): Declaration {
   const using = usingFor(type, undefined);
-  return { config: toExpression(config, new Secrets()), tags: [], dependsOn: [], using, lifecycle: {} };
+  return bareDeclaration(toExpression(config, new Secrets()), using);
 }
 
 export interface Arguments {

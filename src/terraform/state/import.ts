@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { problemsError } from '../../engine/assess.js';
-import { placeOf } from '../../engine/call/clients.js';
+import { locationOf } from '../../engine/call/clients.js';
 import type { Engine } from '../../engine/engine.js';
 import { prepare, secretPaths, usingFor } from '../../engine/inputs.js';
 import { findTerraformType, type Type } from '../../engine/types.js';
@@ -110,7 +110,7 @@ async function locate({ catalog }: Engine, instance: StateInstance, provider: st
 async function recordsOf(engine: Engine, placed: Placed[], source: string, file: string): Promise<ResourceRecord[]> {
   const dependenciesOf = dependencyFinder(placed);
   const records = new Map<Address, ResourceRecord>();
-  const places = new Map<string, Applied['place']>();
+  const locations = new Map<string, Applied['location']>();
   // An object that was replaced comes after the one that replaced it.
   for (const { instance, type, address } of placed.toSorted(
     (a, b) => Number(a.instance.deposed) - Number(b.instance.deposed),
@@ -133,11 +133,12 @@ async function recordsOf(engine: Engine, placed: Placed[], source: string, file:
         await readObject(type, instance.object),
         rest,
       );
-      if (!places.has(type.provider.name)) places.set(type.provider.name, await placeOf(engine, type, undefined));
+      if (!locations.has(type.provider.name))
+        locations.set(type.provider.name, await locationOf(engine, type, undefined));
       const applied: Applied =
         source === NO_SOURCE
           ? { ...object, settingsUnknown: true }
-          : { ...object, place: places.get(type.provider.name) };
+          : { ...object, location: locations.get(type.provider.name) };
       const record = known ?? newRecord(address, declaration, source);
       const current = settled({ ...record, applied });
       if (instance.deposed) records.set(address, { ...record, retired: [...record.retired, applied] });

@@ -2,6 +2,7 @@ import { format, inspect } from 'node:util';
 import { Call, currentLogger, type CallOptions } from '../../engine/call/call.js';
 import type { Shape } from '../../engine/schema/shape.js';
 import type { Type } from '../../engine/types.js';
+import { rulesAt } from '../../model/diff.js';
 import { formatPath } from '../../model/path.js';
 import type { Applied } from '../../model/record.js';
 import { maskAt } from '../../model/secrets.js';
@@ -83,7 +84,7 @@ export class Leaks {
       const name = String(path.at(-1))
         .replace(/(?<=[a-z])(?=[A-Z])/g, '_')
         .toLowerCase();
-      const parent = path.slice(0, -1).reduce((inner, step) => inner.at(step), shape);
+      const parent = rulesAt(shape, path.slice(0, -1));
       if (typeof leaf !== 'string' || !SECRET_NAME.test(name) || !parent.fixedKeys) return;
       if (!parent.at(path.at(-1) ?? '').marks.sensitive)
         this.#unmarked.add(`${kind} ${formatPath(path)} is named like a secret, and is not marked sensitive.`);

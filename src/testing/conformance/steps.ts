@@ -3,7 +3,7 @@ import type { Shape } from '../../engine/schema/shape.js';
 import { changedFields } from '../../model/decide.js';
 import type { Declaration } from '../../model/declaration.js';
 import { listSome } from '../../model/diagnostic.js';
-import { diff, overlay } from '../../model/diff.js';
+import { diff, overlay, rulesAt } from '../../model/diff.js';
 import { formatPath } from '../../model/path.js';
 import type { Applied } from '../../model/record.js';
 import { maskAt } from '../../model/secrets.js';
@@ -172,7 +172,7 @@ export function expectForecast({ type }: Subject, known: JsonObject, { outputs }
 function differences(before: JsonObject, after: JsonObject, shape: Shape): string | undefined {
   const shown = [before, after].map((value) => maskAt(value, shape.marked(value, 'sensitive')));
   const lines = diff(before, after, shape).map(({ path }) => {
-    const isSecret = path.reduce((inner, step) => inner.at(step), shape).marks.sensitive;
+    const isSecret = rulesAt(shape, path).marks.sensitive;
     const [was, is] = shown
       .map((value) => getAt(value, path))
       .map((part) => (part === undefined ? 'not set' : JSON.stringify(part)));

@@ -14,7 +14,7 @@ import {
   unmarkDeep,
 } from '../../cty/value.js';
 import type { CtySequence, CtyValue } from '../../cty/value.js';
-import { LIMITS } from '../../limits.js';
+import { LIMITS, mebibytes } from '../../limits.js';
 import { convertWhenTyped } from '../pending.js';
 import { HCL_LIMITS, type Source } from '../syntax.js';
 
@@ -108,7 +108,7 @@ export function elementType({ type }: CtyValue): CtyType {
 
 /** Refuses a text before it is built. */
 export function checkLength(length: number): void {
-  if (length > LIMITS.valueBytes) fail('the result is larger than 16 MiB');
+  if (length > LIMITS.valueBytes) fail(`the result is larger than ${mebibytes(LIMITS.valueBytes)}`);
 }
 
 /** The same for a collection. */

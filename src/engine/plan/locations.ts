@@ -1,39 +1,41 @@
 import { settingsAddress, type Address } from '../../model/address.js';
 import { group } from '../../model/graph.js';
-import type { Inputs, Place, ResourceRecord } from '../../model/record.js';
-import { clientKey, placeOf } from '../call/clients.js';
-import { movedVariables, otherPlace } from '../call/place.js';
+import type { Inputs, ObjectLocation, ResourceRecord } from '../../model/record.js';
+import { clientKey, locationOf } from '../call/clients.js';
+import { movedVariables, otherLocation } from '../call/location.js';
 import { isRemote } from '../remote.js';
 import type { Draft } from './draft.js';
 
 /** Refuses to go on where the environment leads away from these resources' objects, or notes that it does not. */
-export async function checkPlaces(draft: Draft, addresses: Iterable<Address>, sameObjects = false): Promise<void> {
+export async function checkLocations(draft: Draft, addresses: Iterable<Address>, sameObjects = false): Promise<void> {
   const { engine } = draft;
-  const places = new Map<string, Place | undefined>();
+  const locations = new Map<string, ObjectLocation | undefined>();
   const refused: [string, Address][] = [];
 
   for (const address of addresses) {
     const record = draft.get(address);
     const type = engine.catalog.find(address);
-    const moved = new Map<Inputs, Place | undefined>();
+    const moved = new Map<Inputs, ObjectLocation | undefined>();
     for (const object of objectsOf(record)) {
       // Another process's environment is checked there, by each call.
-      if (!type || isRemote(engine, type) || !object.place || object.using === undefined) continue;
+      if (!type || isRemote(engine, type) || !object.location || object.using === undefined) continue;
       const settings = draft.records.get(settingsAddress(address, object.using))?.applied?.settings ?? object.settings;
       const key = clientKey(type.provider, settings);
-      if (!places.has(key)) places.set(key, await placeOf(engine, type, settings));
-      const variables = movedVariables(object.place, places.get(key));
-      if (variables.length > 0) moved.set(object, places.get(key));
+      if (!locations.has(key)) locations.set(key, await locationOf(engine, type, settings));
+      const variables = movedVariables(object.location, locations.get(key));
+      if (variables.length > 0) moved.set(object, locations.get(key));
       for (const variable of sameObjects ? [] : variables) refused.push([variable, address]);
     }
     if (!sameObjects || moved.size === 0) continue;
-    draft.put(mapObjects(record, (object) => (moved.has(object) ? { ...object, place: moved.get(object) } : object)));
+    draft.put(
+      mapObjects(record, (object) => (moved.has(object) ? { ...object, location: moved.get(object) } : object)),
+    );
     draft.report.recorded.push(address);
   }
 
   const madeWith = group(refused);
   for (const variable of new Set(refused.map(([name]) => name))) {
-    const { code, message, hint } = otherPlace([variable], [...new Set(madeWith(variable))]);
+    const { code, message, hint } = otherLocation([variable], [...new Set(madeWith(variable))]);
     draft.diagnostics.push({ code, message, hint });
   }
 }

@@ -1,19 +1,24 @@
 import { createHash } from 'node:crypto';
 import { listSome } from '../../model/diagnostic.js';
+import { rulesAt } from '../../model/diff.js';
 import { HoldfastError } from '../../model/errors.js';
-import type { Place } from '../../model/record.js';
+import type { ObjectLocation } from '../../model/record.js';
 import { canonicalJson, getAt } from '../../model/value.js';
 import type { Env, Prepared } from '../inputs.js';
 import type { Type } from '../types.js';
 
 // Under another PGHOST or AWS_REGION every object would seem gone: it would be made again there, and lost here.
 
-export function placeIn({ provider, config }: Type, { inputs, envFields }: Prepared, env: Env): Place | undefined {
+export function locationIn(
+  { provider, config }: Type,
+  { inputs, envFields }: Prepared,
+  env: Env,
+): ObjectLocation | undefined {
   const digests = [
     ...envFields
-      .filter(({ path }) => path.reduce((inner, step) => inner.at(step), config).immutable)
+      .filter(({ path }) => rulesAt(config, path).immutable)
       .map(({ name, path }) => [name, digest(getAt(inputs.config, path))] as const),
-    ...(provider.placeVariables?.(inputs.config) ?? []).map((name) => [name, digest(env[name] ?? '')] as const),
+    ...(provider.locationVariables?.(inputs.config) ?? []).map((name) => [name, digest(env[name] ?? '')] as const),
   ];
   return digests.length > 0 ? Object.fromEntries(digests) : undefined;
 }
@@ -26,11 +31,11 @@ function digest(value: unknown): string {
 }
 
 /** The variables that lead somewhere else now than they did. */
-export function movedVariables(then: Place = {}, now: Place = {}): string[] {
+export function movedVariables(then: ObjectLocation = {}, now: ObjectLocation = {}): string[] {
   return Object.keys(then).filter((name) => Object.hasOwn(now, name) && now[name] !== then[name]);
 }
 
-export function otherPlace(variables: string[], addresses: string[]): HoldfastError {
+export function otherLocation(variables: string[], addresses: string[]): HoldfastError {
   return new HoldfastError(
     'location-changed',
     `${listSome(addresses)} ${addresses.length > 1 ? 'were' : 'was'} made with another value of ${listSome(variables)}, which says where objects live.`,

@@ -1,7 +1,7 @@
-import { settingsAddress, type Address } from '../model/address.js';
-import { referencesIn } from '../model/expression.js';
-import type { Applied, ResourceRecord } from '../model/record.js';
-import type { Engine } from './engine.js';
+import { settingsAddress, type Address } from '../../model/address.js';
+import { referencesIn } from '../../model/expression.js';
+import type { Applied, ResourceRecord } from '../../model/record.js';
+import type { Engine } from '../engine.js';
 
 /** The applied values of everything that the record reads. */
 export async function valuesFor(

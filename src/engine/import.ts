@@ -1,48 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { parseAddress, settingsAddress, type Address } from '../model/address.js';
-import type { Declaration } from '../model/declaration.js';
-import { listSome, type Diagnostic } from '../model/diagnostic.js';
+import { settingsAddress, type Address } from '../model/address.js';
+import { bareDeclaration, type Declaration } from '../model/declaration.js';
+import type { Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
 import { newRecord, unsettled, type Applied, type ResourceRecord, type Snapshot } from '../model/record.js';
 import { Secrets } from '../model/secrets.js';
-import type { View } from '../store/store.js';
 import { problemsError } from './assess.js';
-import { placeOf } from './call/clients.js';
+import { locationOf } from './call/clients.js';
 import { callImport, checkedOutputs } from './call/lifecycle.js';
 import type { Engine } from './engine.js';
 import { prepare, usingFor } from './inputs.js';
 import { readNow } from './observe.js';
+import { refusal, refuseWhileRunning, requireAddress } from './refusals.js';
 import { toExpression } from './resolve.js';
-import { isAlive } from './run/advance.js';
-import { inSamePlace } from './run/identity.js';
+import { inSameLocation } from './run/identity.js';
 import { holds } from './run/move.js';
 import { settled } from './run/settle.js';
 import type { Type } from './types.js';
-
-// Ways in and out of the store that touch no real object.
-
-function refusal(code: string, message: string, hint: string): InputError {
-  return new InputError({ code, message, hint });
-}
-
-function requireAddress(text: string): Address {
-  const address = parseAddress(text);
-  if (address === undefined)
-    throw refusal('invalid-address', `"${text}" is not an address.`, 'Write provider/resource/name.');
-  return address;
-}
-
-async function refuseWhileRunning(engine: Engine, records: ResourceRecord[]): Promise<void> {
-  for (const { address, attempts } of records) {
-    if (attempts?.running && !attempts.running.timedOut && (await isAlive(engine, attempts.running))) {
-      throw refusal(
-        'in-progress',
-        `A call for ${address} is under way.`,
-        'Wait for its run to end, or stop it with "holdfast cancel".',
-      );
-    }
-  }
-}
 
 /** Takes over an object that exists. Returns its record, and the config to declare it with, as the provider gave it. */
 export async function importResource(
@@ -71,7 +45,7 @@ export async function importResource(
   const settings = using === undefined ? undefined : await engine.latest(settingsAddress(address, using));
   if (options.using !== undefined && settings === undefined)
     throw refusal('unknown-resource', `There are no settings named "${options.using}".`, 'Apply them first.');
-  const base = emptyDeclaration(using);
+  const base = bareDeclaration(null, using);
 
   const { applied, declaration, config } = await readImport(engine, type, existing ?? { address, declaration: base }, {
     id,
@@ -90,14 +64,6 @@ export async function importResource(
   return { record, config };
 }
 
-const emptyDeclaration = (using: string | undefined): Declaration => ({
-  config: null,
-  tags: [],
-  dependsOn: [],
-  using,
-  lifecycle: {},
-});
-
 /** Reads an object that exists, for a record to take over. Stores nothing. */
 export async function readImport(
   engine: Engine,
@@ -115,7 +81,7 @@ export async function readImport(
   const read = await readNow(engine, type, record, async (call) => {
     const found = await callImport(call, id, using, settings?.settings);
     if (found === undefined) return undefined;
-    const declaration = { ...emptyDeclaration(using), config: toExpression(found.config, new Secrets()) };
+    const declaration = bareDeclaration(toExpression(found.config, new Secrets()), using);
     const { inputs, problems, env } = await prepare(type, address, declaration, {
       catalog,
       lookup: () => settings,
@@ -126,7 +92,7 @@ export async function readImport(
     const applied: Applied = {
       ...inputs,
       ...(await checkedOutputs(call, inputs, found.outputs)),
-      place: await placeOf(engine, type, inputs.settings),
+      location: await locationOf(engine, type, inputs.settings),
       instance: randomUUID(),
       createdAt: 0,
       awaited: {},
@@ -172,7 +138,7 @@ async function refuseIfManaged(engine: Engine, type: Type, address: Address, app
     if (
       other.address === address ||
       !other.applied ||
-      !(await inSamePlace(engine, type, address, applied, other.applied))
+      !(await inSameLocation(engine, type, address, applied, other.applied))
     )
       continue;
     throw refusal(
@@ -181,44 +147,4 @@ async function refuseIfManaged(engine: Engine, type: Type, address: Address, app
       'To rename it, use lifecycle.moved_from.',
     );
   }
-}
-
-/** What `forget` would drop: the record and those that it owns. `users` still refer to one of them. */
-export async function planForget(
-  engine: Engine,
-  text: string,
-  view: View = engine.store,
-): Promise<{ records: ResourceRecord[]; users: Address[] }> {
-  const address = requireAddress(text);
-  const record = await view.records.get(address);
-  if (record === undefined)
-    throw refusal('unknown-resource', `There is no resource ${address}.`, '"holdfast list" shows those that exist.');
-  const records = [record, ...(await view.records.descendantsOf(address))];
-  const going = new Set(records.map((one) => one.address));
-  return {
-    records,
-    users: [...new Set((await view.edges.to([...going])).map(({ source }) => source))].filter(
-      (user) => !going.has(user),
-    ),
-  };
-}
-
-/** Drops the records that `planForget` found, and leaves their objects. */
-export async function forget(engine: Engine, records: ResourceRecord[]): Promise<void> {
-  await refuseWhileRunning(engine, records);
-  const addresses = records.map(({ address }) => address);
-  await engine.write(addresses[0] ?? '', async (tx) => {
-    if (!(await holds(tx, new Map(records.map(({ address, revision }) => [address, revision])))))
-      throw refusal('stale-plan', `${listSome(addresses)} changed meanwhile.`, 'Try again.');
-    await tx.records.remove(addresses);
-    await tx.events.add(
-      addresses.map((address) => ({
-        address,
-        run: null,
-        kind: 'note',
-        level: 'warn',
-        message: 'Forgotten. Its object, if any, was left as it is.',
-      })),
-    );
-  });
 }
