@@ -86,6 +86,17 @@ export function readBounded(path: string, limit: number): Buffer | undefined {
   }
 }
 
+/** The same for a stream. */
+export async function collectBounded(stream: AsyncIterable<Uint8Array>, limit: number): Promise<Buffer | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    if ((size += chunk.length) > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
 export interface Found {
   /** As it was reached. */
   path: string;

@@ -60,19 +60,18 @@ export async function loadManifests(paths: string[], options: LoadOptions): Prom
   );
 }
 
-/** A call, through `$fn`, of a function that reads the machine, the clock or chance. */
-const LOCAL_CALL = /\$fn\W+(?:file|templatefile|abspath|pathexpand|(?:plan)?timestamp|uuid\b|bcrypt)/;
-
+/** Makes the `$fn` calls of functions that read the machine, the clock or chance. */
 async function callLocally(set: ManifestSet, loader: Loader): Promise<void> {
   const [{ makeLocalCalls }, { functionsAt }] = await Promise.all([
     import('./hcl/local-calls.js'),
     import('./hcl/local-functions.js'),
   ]);
+  const folders = new Set(loader.callers.values());
   const functions = new Map(
-    Array.from(loader.callers, ([source, folder]) => [source, functionsAt(folder, (path) => loader.shown(path))]),
+    Array.from(folders, (folder) => [folder, functionsAt(folder, (path) => loader.shown(path))]),
   );
   for (const manifest of set.manifests) {
-    const own = functions.get(manifest.source);
+    const own = functions.get(loader.callers.get(manifest.source) ?? '');
     if (own !== undefined) set.diagnostics.push(...makeLocalCalls(manifest, own));
   }
 }
@@ -83,7 +82,7 @@ class Loader {
   readonly blank = new Set<string>();
   /** HCL's root modules, by their folders: the sources of their files, by path. */
   readonly roots = new Map<string, Map<string, string>>();
-  /** The folders of the sources that seem to hold a `LOCAL_CALL`. */
+  /** The folders of the sources that may call a function. */
   readonly callers = new Map<string, string>();
   readonly passedOver = new Set<string>();
   readonly sourcesRead = new Set<string>();
@@ -177,7 +176,7 @@ class Loader {
 
   private parse(saved: string, file: string, source: string, folder: string): boolean {
     const text = withPlainLineEnds(saved);
-    if (LOCAL_CALL.test(text)) this.callers.set(source, folder);
+    if (text.includes('$fn')) this.callers.set(source, folder);
     const [parse, place] = [/\.json$/i.test(file) ? parseJson : parseYaml, placesIn(text, file)];
     const sink = this.collector.sink({ source, place, local: this.localAt(folder) });
     sink.crowded = () => {

@@ -27,14 +27,15 @@ export function localMachine(env: Record<string, string | undefined>): (folder: 
     file(path) {
       const absolute = resolve(folder, path);
       namedFiles.publish(absolute);
-      const result = files.get(absolute) ?? readText(absolute, path);
+      const result = files.get(absolute) ?? readValue(absolute, path);
       files.set(absolute, result);
       return result;
     },
   });
 }
 
-function readText(absolute: string, written: string): string | Mistake {
+/** Unlike a manifest, such a file is data: it keeps its line ends and its last character. */
+function readValue(absolute: string, written: string): string | Mistake {
   const unreadable = (reason: string): Mistake => ({
     code: 'file-unreadable',
     message: `The file ${quote(written)} cannot be read: ${reason}.`,

@@ -29,6 +29,12 @@ const LONG_DASH: Mistake = {
   hint: 'Type "-" again. If the dash is part of a value, put the value in quotes.',
 };
 
+export const LINE_SEPARATOR = {
+  code: 'line-separator',
+  message: 'This is a Unicode line or paragraph separator, which looks like the end of a line and is not.',
+  hint: 'Type the line break again.',
+} satisfies Mistake;
+
 const MARKDOWN_FENCE: Mistake = {
   code: 'markdown-fence',
   message: 'This line is the fence of a Markdown code block.',
@@ -46,6 +52,7 @@ export function lookalikeInScalar(text: string, couldBeEntry: boolean): Mistake 
 /** The cause of a syntax error, if it is the very character at `at`. */
 export function lookalikeAt(text: string, at: number): Mistake | undefined {
   if (text.startsWith('```', at)) return MARKDOWN_FENCE;
+  if (/[\u2028\u2029]/.test(text.charAt(at))) return LINE_SEPARATOR;
   if (new RegExp(SPACE).test(text.charAt(at))) return NO_BREAK_SPACE;
   return new RegExp(QUOTE).test(text.charAt(at)) ? CURLY_QUOTES : undefined;
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../model/errors.js';
 import { LIMITS, mebibytes } from '../model/limits.js';
-import { readBounded, unreadable } from './files.js';
+import { collectBounded, readBounded, unreadable } from './files.js';
 
 interface Encoding {
   /** Bytes in one code unit. */
@@ -17,7 +17,7 @@ const WIDE: Encoding[] = [
   { width: 2, littleEndian: true },
   { width: 2, littleEndian: false },
 ];
-const BOM = 0xfeff;
+const [LF, CR, BOM] = [10, 13, 0xfeff];
 const SAMPLE_BYTES = 4096;
 
 /** About the most that Node can hold. It is the limit for files that programs write, which cannot be split. */
@@ -32,7 +32,7 @@ export function readText(path: string, file: string, limit: number = LIMITS.file
     throw unreadable(file, error);
   }
   if (bytes === undefined) throw tooLarge(file, limit);
-  return decodeText(bytes, file);
+  return withoutEndMark(decodeText(bytes, file));
 }
 
 /** The same for a stream, such as standard input. */
@@ -41,19 +41,11 @@ export async function readStream(
   file: string,
   limit: number = LIMITS.fileBytes,
 ): Promise<string> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of stream) {
-      size += chunk.length;
-      if (size > limit) break;
-      chunks.push(chunk);
-    }
-  } catch (error) {
+  const bytes = await collectBounded(stream, limit).catch((error: unknown) => {
     throw unreadable(file, error);
-  }
-  if (size > limit) throw tooLarge(file, limit);
-  return decodeText(Buffer.concat(chunks), file);
+  });
+  if (bytes === undefined) throw tooLarge(file, limit);
+  return withoutEndMark(decodeText(bytes, file));
 }
 
 function tooLarge(file: string, limit: number): InputError {
@@ -61,16 +53,28 @@ function tooLarge(file: string, limit: number): InputError {
   return new InputError({ code: 'too-large', message, file, hint: 'Split it, or name another file.' });
 }
 
-/** Also drops the byte-order marks that files joined with `cat` bring to the start of a line. */
-export function withPlainLineEnds(text: string): string {
-  if (!text.includes('\r') && !text.includes('\uFEFF')) return text;
-  return withNewlinesFor(/\r\n?\uFEFF?|\n\uFEFF/, text);
+/** Some DOS and Windows programs mark the end of a file with Ctrl-Z. */
+function withoutEndMark(text: string): string {
+  return text.endsWith('\x1a') ? text.slice(0, -1) : text;
 }
 
-/** In pieces, since one replacement over millions of lines takes tens of times the text's size in memory. */
-export function withNewlinesFor(lineEnd: RegExp, text: string): string {
-  const pieces = text.match(/[^]{1,65536}\n?\uFEFF?/g) ?? [];
-  return pieces.map((piece) => piece.split(lineEnd).join('\n')).join('');
+/** Also drops the byte-order marks that files joined with `cat` bring to the start of a line. */
+export function withPlainLineEnds(text: string, { onlyLoneReturns = false } = {}): string {
+  if (!text.includes('\r') && !text.includes('\uFEFF')) return text;
+  // In place, since a replacement over millions of lines takes many seconds and tens of times the text's size in memory.
+  const bytes = Buffer.from(text);
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] ?? 0;
+    if (byte === CR && bytes[at + 1] === LF) {
+      if (onlyLoneReturns) bytes[length++] = CR;
+    } else if (byte === CR || byte === LF) {
+      bytes[length++] = LF;
+      const markFollows = bytes[at + 1] === 0xef && bytes[at + 2] === 0xbb && bytes[at + 3] === 0xbf;
+      if (markFollows && !onlyLoneReturns) at += 3;
+    } else bytes[length++] = byte;
+  }
+  return bytes.toString('utf8', 0, length);
 }
 
 /**

@@ -242,6 +242,33 @@ test('YAML reaches the same functions, also those that read the machine', async 
   ]);
 });
 
+test('a function that reads the machine is called however YAML spells its name', async () => {
+  const manifest =
+    'provider: terraform\nresource: data\nname: a\nconfig:\n  input:\n    $fn: # Read it\n      file\n    args: [t.txt]';
+  const configs = await (await openProject()).configs({ 'a.yaml': manifest, 't.txt': 'kept\x1a' });
+  expect(configs).toEqual({ 'terraform/data/a': { input: 'kept\x1a' } });
+});
+
+test('a reserved name has its underscore in blocks and in ignore_changes too', async () => {
+  const { records } = await (
+    await openProject()
+  ).draft(`
+    resource "zoo_road" "a" {
+      count_ = 2
+      connection_ { to = "gate" }
+      dynamic "connection_" {
+        for_each = ["pond"]
+        content { to = connection_.value }
+      }
+      lifecycle { ignore_changes = [count_, connection_[0].to] }
+    }`);
+  const { config, lifecycle } = records.find(({ address }) => address === 'zoo/road/a').declaration;
+  expect(config).toMatchObject({
+    entries: { count: 2, connection: [{ entries: { to: 'gate' } }, { entries: { to: 'pond' } }] },
+  });
+  expect(lifecycle.ignore).toEqual([['count'], ['connection', 0, 'to']]);
+});
+
 describe('a mistake is refused at its place', () => {
   const data = (body) => `resource "terraform_data" "x" {\n${body}\n}\n`;
   const moved = (from) => `moved {\nfrom = terraform_data.${from}\nto = terraform_data.x\n}\n`;

@@ -56,6 +56,13 @@ function defineZoo(world) {
     outputs: z.object({ names: z.array(z.string()) }),
     onRead: ({ config }) => ({ names: world.species[config.family] ?? [] }),
   });
+  const road = zoo.resource('road', {
+    config: z.object({ count: z.number(), connection: z.array(z.object({ to: z.string() })) }),
+    outputs: z.object({}),
+    onCreate: () => ({}),
+    onUpdate: () => ({}),
+    onDelete() {},
+  });
   const shout = zoo.function('shout', {
     parameters: [z.string()],
     returns: z.string(),
@@ -64,7 +71,7 @@ function defineZoo(world) {
       return `${text}!`;
     },
   });
-  return [pen, animal, species, shout];
+  return [pen, animal, species, road, shout];
 }
 
 /** Projects of HCL on the real engine. `files` is main.tf's text, or a map from paths to texts. */

@@ -11,6 +11,7 @@ describe('files as people save them', () => {
     ['CRLF', (text) => text.replaceAll('\n', '\r\n')],
     ['CR', (text) => text.replaceAll('\n', '\r')],
     ['tabs and trailing spaces', (text) => text.replaceAll('  ', '\t').replaceAll('\n', ' \n')],
+    ['Ctrl-Z at the end', (text) => `${text}\x1a`],
     ['UTF-16', (text) => Buffer.from(`\uFEFF${text}`, 'utf16le')],
   ])('with %s read like clean ones', async (_, save) => {
     const configs = await (
@@ -31,6 +32,8 @@ describe('files as people save them', () => {
     ['terraform.tfvars', 'name = 2024-01-31', '1:8 syntax-error A date without quotes'],
     ['b.tf', '```hcl\n', '1:1 markdown-fence'],
     ['b.tf', 'locals {\n  a = ["“a”" "b"]\n}', '2:14 syntax-error'],
+    ['b.tf', '# Names\u2028locals {\n}', '1:8 line-separator'],
+    ['b.tf', 'locals {\u2029}', '1:9 line-separator'],
     ['b.tf.json', '{“locals”: {}}', '1:2 curly-quotes'],
     ['b.tf.json', '{"locals": {},\n}', '2:1 syntax-error JSON allows no comma'],
     ['b.tf.json', '// Locals\n{}', '1:1 syntax-error JSON has no comments'],
@@ -38,6 +41,14 @@ describe('files as people save them', () => {
   ])('%s with %j is refused for its cause', async (name, text, expected) => {
     const mistakes = await (await openProject()).mistakes({ 'main.tf': MAIN, [name]: text });
     expect(mistakes).toEqual([expect.stringContaining(`${name}:${expected}`)]);
+  });
+
+  test('a comment that hides what looks like the next line is pointed out', async () => {
+    const values = '# Pasted\u2028\n# Values\u2028name = "a"';
+    const { warnings } = await (await openProject()).plan({ 'main.tf': MAIN, 'terraform.tfvars': values });
+    expect(warnings).toMatchObject([
+      { address: 'terraform.tfvars:2:9', message: expect.stringContaining('separator') },
+    ]);
   });
 
   test('a variable in another letter case is pointed out', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeText } from '../../src/manifest/text.js';
+import { decodeText, withPlainLineEnds } from '../../src/manifest/text.js';
 import { InputError } from '../../src/model/errors.js';
 
 const utf32 = (text: string) => Buffer.from(Uint32Array.from(text, (char) => char.codePointAt(0) ?? 0).buffer);
@@ -36,4 +36,10 @@ test.each([
   expect(() => decodeText(bytes, 'f')).toThrow(
     expect.objectContaining({ diagnostics: [expect.objectContaining({ code, file: 'f', line, column })] }) as Error,
   );
+});
+
+test('every line end becomes a newline, and the text between stays', () => {
+  const text = 'é\r\r\n\uFEFF😀\uFEFF\r\uFEFFa\n\uFEFF\r';
+  expect(withPlainLineEnds(text)).toBe('é\n\n😀\uFEFF\na\n\n');
+  expect(withPlainLineEnds(text, { onlyLoneReturns: true })).toBe('é\n\r\n\uFEFF😀\uFEFF\n\uFEFFa\n\uFEFF\n');
 });

@@ -3,7 +3,7 @@ import { typeSchemaOf } from '../../engine/plan/planner.js';
 import { findTerraformType, terraformTypeOf, type Type } from '../../engine/types.js';
 import { argumentsOf } from '../../manifest/hcl/arguments.js';
 import { argumentName, attributesOf } from '../../manifest/hcl/attributes.js';
-import { Mistakes } from '../../manifest/hcl/body.js';
+import { Mistakes } from '../../manifest/hcl/mistakes.js';
 import { STANDARD_FUNCTIONS } from '../../manifest/hcl/functions.js';
 import { INVALID } from '../../manifest/hcl/round.js';
 import { DATA_PREFIX, splitAddress } from '../../model/address.js';

@@ -5,9 +5,10 @@ import { textOf } from '../../model/hcl/print.js';
 import type { Block, Body, Node, NodeOf, Spot } from '../../model/hcl/syntax.js';
 import type { Path } from '../../model/path.js';
 import type { Field } from '../../model/planner.js';
-import { argumentName } from './attributes.js';
+import { fieldName } from './attributes.js';
 import { invalid, labelOf } from './blocks.js';
-import { BodyReader, type Mistakes } from './body.js';
+import { BodyReader } from './body.js';
+import type { Mistakes } from './mistakes.js';
 
 /** Blocks of one type: one that was written out, or a list of those that a `dynamic` block makes. */
 interface Repeat {
@@ -24,16 +25,17 @@ export function argumentsOf(body: Body, at: Spot, field: Field, mistakes: Mistak
   const reader = new BodyReader(body, at, mistakes);
   const repeats = new Map<string, Repeat[]>();
   const add = (type: string, repeat: Repeat): unknown => repeats.get(type)?.push(repeat) ?? repeats.set(type, [repeat]);
+  const fieldAt = (name: string): Field => field.at(fieldName(name, field));
 
   if (!body.json || field.at('dynamic').kind === 'unknown')
     reader.each('dynamic', 1, (inner, block) =>
-      add(labelOf(block), dynamicBlock(inner, block, field.at(labelOf(block)))),
+      add(labelOf(block), dynamicBlock(inner, block, fieldAt(labelOf(block)))),
     );
   const written = body.json
-    ? body.attributes.filter(({ name, value }) => holdsBlocks(field.at(name), value)).map(({ name }) => name)
+    ? body.attributes.filter(({ name, value }) => holdsBlocks(fieldAt(name), value)).map(({ name }) => name)
     : [];
   for (const type of new Set([...written, ...reader.rest.blocks.map((block) => block.type)])) {
-    const part = field.at(type);
+    const part = fieldAt(type);
     for (const block of reader.blocks(type, part.kind === 'map' ? 1 : 0)) {
       const [label] = block.labels;
       add(type, {
@@ -44,22 +46,20 @@ export function argumentsOf(body: Body, at: Spot, field: Field, mistakes: Mistak
     }
   }
 
-  const fieldNamed = (name: string): string =>
-    field.at(name).kind === 'unknown' && argumentName(name.slice(0, -1), true) === name ? name.slice(0, -1) : name;
   const entries = reader
     .attributes()
-    .map(({ name, at: nameAt, value }) => ({ key: textNode(fieldNamed(name), nameAt), value }));
+    .map(({ name, at: nameAt, value }) => ({ key: textNode(fieldName(name, field), nameAt), value }));
   for (const [type, all] of repeats) {
     const inOrder = all.toSorted((a, b) => a.at.offset - b.at.offset);
-    const key = textNode(type, inOrder[0]?.at ?? at);
-    if (entries.some((entry) => textOf(entry.key) === type))
+    const key = textNode(fieldName(type, field), inOrder[0]?.at ?? at);
+    if (entries.some((entry) => textOf(entry.key) === textOf(key)))
       mistakes.report(
         'invalid-block',
         `"${type}" is given both as an argument and as a block.`,
         key.at,
         'Remove one of them.',
       );
-    else entries.push({ key, value: joined(inOrder, field.at(type), key.at) });
+    else entries.push({ key, value: joined(inOrder, fieldAt(type), key.at) });
   }
   // The engine would say this too, but only of a block that has instances.
   const known = entries.filter(({ key }) => {

@@ -14,13 +14,20 @@ export const TERRAFORM_DATA = 'terraform/data';
 export const typeField = (field: string): string => `${field}_hcl_type`;
 export const isTyped = (config: Field, field: string): boolean => config.names.includes(typeField(field));
 
-const RESERVED = ['count', 'for_each', 'provider', 'depends_on', 'lifecycle', 'provisioner', 'connection'];
+const IN_ANY_BLOCK = ['count', 'for_each', 'depends_on', 'lifecycle'];
+const IN_RESOURCE = [...IN_ANY_BLOCK, 'provider', 'provisioner', 'connection'];
+const IN_PROVIDER = [...IN_ANY_BLOCK, 'alias', 'version', 'source'];
 
-/** A field of ours whose name means something else in a block has an underscore after it, as it has in Terraform. */
+/** A field of ours whose name means something else in a block has an underscore after it, here and in Terraform. */
 export function argumentName(field: string, ofProvider = false): string {
-  return RESERVED.includes(field) || (ofProvider && ['alias', 'version', 'source'].includes(field))
-    ? `${field}_`
-    : field;
+  return (ofProvider ? IN_PROVIDER : IN_RESOURCE).includes(field) ? `${field}_` : field;
+}
+
+/** The way back. */
+export function fieldName(argument: string, config: Field): string {
+  const bare = argument.slice(0, -1);
+  const isRenamed = argumentName(bare) === argument || argumentName(bare, true) === argument;
+  return isRenamed && config.at(argument).kind === 'unknown' && config.names.includes(bare) ? bare : argument;
 }
 
 /** A resource as expressions see it while the files are loaded: every attribute waits. */

@@ -8,7 +8,7 @@ import { normalSource } from '../../model/terraform-address.js';
 import { isConfigurationFile } from '../files.js';
 import { argumentsOf } from './arguments.js';
 import type { Resource } from './blocks.js';
-import type { Mistakes } from './body.js';
+import type { Mistakes } from './mistakes.js';
 import type { Module, ProviderBlock } from './module.js';
 import { checkCalls, checkNames } from './names.js';
 import type { Given } from './variables.js';

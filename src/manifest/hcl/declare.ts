@@ -11,7 +11,7 @@ import { HclError, type Node, type NodeOf, type Spot } from '../../model/hcl/syn
 import type { Path } from '../../model/path.js';
 import type { TypeSchema } from '../../model/planner.js';
 import { formatKey, OUTPUT_TYPE, type InstanceKey } from '../../model/terraform-address.js';
-import { attributesOf, isTyped, typeEntry, typeField } from './attributes.js';
+import { attributesOf, fieldName, isTyped, typeEntry, typeField } from './attributes.js';
 import { formatProviderName, invalid, type Output, type ProviderName, type Resource } from './blocks.js';
 import type { ModuleInstance } from './instance.js';
 import type { ProviderBlock } from './module.js';
@@ -107,8 +107,9 @@ function declareResource(
 
 function ignoredIn({ ignore }: Resource, { config, attributes }: TypeSchema): Path[] {
   if (ignore === 'all') return config.names.map((field) => [field]);
-  return ignore.flatMap(({ path, at }) => {
-    const field = String(path[0]);
+  return ignore.flatMap(({ path: [first, ...rest], at }) => {
+    const field = fieldName(String(first), config);
+    const path = [field, ...rest];
     if (isTyped(config, field)) return [path, ...(path.length === 1 ? [[typeField(field)]] : [])];
     if (config.names.includes(field)) return [path];
     // What only the provider sets is never a change of ours.

@@ -11,7 +11,7 @@ import { toStored } from '../../model/hcl/stored.js';
 import type { Node } from '../../model/hcl/syntax.js';
 import type { Path } from '../../model/path.js';
 import { mapValues } from '../../model/value.js';
-import { Mistakes } from './body.js';
+import { Mistakes } from './mistakes.js';
 import { INVALID } from './round.js';
 
 /** Makes a YAML manifest's `$fn` calls of the functions that read the machine, which no worker could make later. */

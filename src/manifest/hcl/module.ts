@@ -1,26 +1,19 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { formatPlace } from '../../model/diagnostic.js';
-import { InputError } from '../../model/errors.js';
-import { parseJson } from '../../model/hcl/parse-json.js';
-import { parseBody } from '../../model/hcl/parse.js';
 import { textOf } from '../../model/hcl/print.js';
 import {
   HCL_LIMITS,
-  HclError,
   placeOf,
   type Attribute,
+  type Block,
   type Body,
   type Node,
-  type Source,
   type Spot,
 } from '../../model/hcl/syntax.js';
+import { LIMITS } from '../../model/limits.js';
 import { BUILT_IN_SOURCE } from '../../model/terraform-address.js';
 import { isConfigurationFile, misnamed, nameMeant, reasonOf } from '../files.js';
-import { placesIn } from '../locate.js';
-import { namedFiles } from '../named-files.js';
-import { lookalikeAt } from '../lookalikes.js';
-import { readText, withNewlinesFor } from '../text.js';
 import {
   constantText,
   flag,
@@ -34,7 +27,10 @@ import {
   refuseProvisioners,
 } from './blocks.js';
 import type { Call, Output, ProviderName, Resource, Variable } from './blocks.js';
-import { BodyReader, jsonBody, type Mistakes } from './body.js';
+import type { BodyReader } from './body.js';
+import { parseFile } from './file.js';
+import type { Mistakes } from './mistakes.js';
+import { tooManyInstances } from './round.js';
 
 export interface ProviderBlock extends ProviderName {
   at: Spot;
@@ -68,33 +64,17 @@ export class Module {
 
 /** Reads a root module and all that it calls. A module that is called twice is read once. */
 export class ModuleReader {
-  readonly modules = new Map<string, Module>();
+  readonly #modules = new Map<string, Module>();
 
   constructor(
     private readonly mistakes: Mistakes,
     private readonly shown: (path: string) => string,
   ) {}
 
-  /** The body of a configuration file or of a variables file. */
-  parse(path: string): BodyReader | undefined {
-    namedFiles.publish(path);
-    const file = this.shown(path);
-    try {
-      const text = withoutLoneReturns(readText(path, file));
-      const source = { text, place: placesIn(text, file) };
-      const body = this.mistakes.attempt(() => bodyOf(source, /\.json$/i.test(path)));
-      return body && new BodyReader(body, { source, offset: 0 }, this.mistakes);
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      this.mistakes.addAll(error);
-      return undefined;
-    }
-  }
-
   read(folder: string, files: string[], callers: string[] = []): Module {
     const module = new Module(folder);
     const chain = [...callers, realpathSync.native(folder)];
-    this.modules.set(folder, module);
+    this.#modules.set(folder, module);
     for (const path of files) {
       const hint = 'Merge it into the other files.';
       if (/(?:^|_)override\.tf(?:\.json)?$/.test(basename(path)))
@@ -104,7 +84,7 @@ export class ModuleReader {
           file: this.shown(path),
           hint,
         });
-      else this.#readFile(module, this.parse(path), callers.length === 0);
+      else this.#readFile(module, parseFile(path, this.shown(path), this.mistakes), callers.length === 0);
     }
     this.#refuseUnread(folder);
     for (const call of module.calls.values()) {
@@ -148,7 +128,7 @@ export class ModuleReader {
     if (callers.length > HCL_LIMITS.modules)
       throw invalid(`Modules are nested more than ${HCL_LIMITS.modules} deep.`, source, 'Flatten them.');
     return (
-      this.modules.get(folder) ??
+      this.#modules.get(folder) ??
       this.read(
         folder,
         files.map((name) => join(folder, name)),
@@ -160,6 +140,11 @@ export class ModuleReader {
   #readFile(module: Module, file: BodyReader | undefined, isRoot: boolean): void {
     if (file === undefined) return;
     const { mistakes } = this;
+    const excess = isRoot ? firstPastLimit(file.rest) : undefined;
+    if (excess) {
+      mistakes.addAll(tooManyInstances(excess.at));
+      return;
+    }
     const declare = <Item extends { at: Spot }>(
       all: Map<string, Item>,
       kind: string,
@@ -207,19 +192,12 @@ export class ModuleReader {
   }
 }
 
-/** A comment would run on past such a line end, and hide the rest of the file. CRLF stays, as heredocs keep it. */
-function withoutLoneReturns(text: string): string {
-  return text.includes('\r') ? withNewlinesFor(/\r(?!\n)/, text) : text;
-}
-
-function bodyOf(source: Source, isJson: boolean): Body {
-  try {
-    return isJson ? jsonBody(parseJson(source)) : parseBody(source);
-  } catch (error) {
-    if (!(error instanceof HclError) || error.code !== 'syntax-error') throw error;
-    const cause = lookalikeAt(source.text, error.at.offset);
-    throw cause ? new HclError(cause.code, cause.message, error.at, cause.hint) : error;
-  }
+/** A round would find this too, but only after many seconds of reading the blocks. */
+function firstPastLimit({ blocks }: Body): Block | undefined {
+  const isOneInstance = ({ type, body }: Block): boolean =>
+    (type === 'resource' || type === 'data') &&
+    !body.attributes.some(({ name }) => name === 'count' || name === 'for_each');
+  return blocks.filter(isOneInstance)[LIMITS.resources];
 }
 
 function readSettings(reader: BodyReader): RequiredProvider[] {

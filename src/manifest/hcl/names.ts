@@ -3,7 +3,7 @@ import { checkFunction, providerFunctionOf } from '../../model/hcl/call.js';
 import type { Environment } from '../../model/hcl/scope.js';
 import { HclError, innerNodes, stepsOf, type Node, type NodeOf, type Spot } from '../../model/hcl/syntax.js';
 import type { Condition, Repeatable } from './blocks.js';
-import type { Mistakes } from './body.js';
+import type { Mistakes } from './mistakes.js';
 import type { Module } from './module.js';
 
 const FIXED: Record<string, string[]> = { path: ['module', 'root', 'cwd'], terraform: ['workspace'] };
@@ -57,7 +57,7 @@ export function checkNames(
     const alone = steps.length === 1 ? 'Text needs double quotes, and a reference has a dot, as in var.name.' : hint;
     fail(
       `"${reference}" is not declared.`,
-      (mistakes.all.length < 20 ? didYouMean(reference, [...declared]) : undefined) ?? alone,
+      (mistakes.count < 20 ? didYouMean(reference, [...declared]) : undefined) ?? alone,
     );
   }
 

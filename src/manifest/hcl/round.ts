@@ -11,13 +11,18 @@ import { HclError, placeOf, type Node, type Spot } from '../../model/hcl/syntax.
 import { LIMITS } from '../../model/limits.js';
 import type { Path } from '../../model/path.js';
 import { spotIn } from './arguments.js';
-import { Mistakes } from './body.js';
+import { Mistakes } from './mistakes.js';
 
 /** Stands where a mistake was reported already, so that it is not reported again wherever the value goes. */
 export const INVALID = pending(DYNAMIC, { kind: 'input', expression: { kind: 'invalid' } });
 
 /** Among what a declaration depends on, this stands for instances that even the plan cannot tell. No run may have it. */
 export const NOT_YET_KNOWN: Address = 'terraform/data.check/(not yet known)';
+
+export function tooManyInstances(at: Spot): InputError {
+  const message = `This makes more than ${LIMITS.resources.toLocaleString('en-US')} instances of resources and modules.`;
+  return new InputError({ code: 'too-many-resources', message, ...placeOf(at), hint: 'Split the project in two.' });
+}
 
 /** Ends the work that needs an answer from the plan. The next round has that answer. */
 class Postponed extends Error {}
@@ -27,7 +32,7 @@ interface Draft {
   source: string;
   at: Spot;
   /** The expression that its config came from. */
-  node?: Node;
+  node: Node;
   config: Expression;
   declaration?: Partial<Declaration>;
 }
@@ -125,9 +130,7 @@ export class Round {
   /** Counts instances before they are made. Too many end the whole round. */
   reserve(count: number, at: Spot): void {
     this.#instances += count;
-    if (this.#instances <= LIMITS.resources) return;
-    const message = `This makes more than ${LIMITS.resources.toLocaleString('en-US')} instances of resources and modules.`;
-    throw new InputError({ code: 'too-many-resources', message, ...placeOf(at), hint: 'Split the project in two.' });
+    if (this.#instances > LIMITS.resources) throw tooManyInstances(at);
   }
 
   /** Declares a record, which is applied after all that the work so far needs. */
@@ -154,7 +157,7 @@ export class Round {
       address,
       source,
       declaration: { config, tags: [], dependsOn, lifecycle: {}, ...declaration },
-      locate: ([step, ...path]: Path, part) => placeOf(step === 'config' && node ? spotIn(node, path, part) : at),
+      locate: ([step, ...path]: Path, part) => placeOf(step === 'config' ? spotIn(node, path, part) : at),
     });
   }
 }

@@ -6,8 +6,9 @@ import { didYouMean } from '../../model/diagnostic.js';
 import { parseExpression } from '../../model/hcl/parse.js';
 import type { Spot } from '../../model/hcl/syntax.js';
 import { constant, type Variable } from './blocks.js';
-import type { Mistakes } from './body.js';
-import type { Module, ModuleReader } from './module.js';
+import { parseFile } from './file.js';
+import type { Mistakes } from './mistakes.js';
+import type { Module } from './module.js';
 
 export interface VariableSources {
   /** Each `name=value`. */
@@ -23,7 +24,7 @@ export type Given = Map<string, { value: CtyValue | undefined; at: Spot }>;
 export function readVariables(
   roots: Module[],
   sources: VariableSources,
-  reader: ModuleReader,
+  shown: (path: string) => string,
   mistakes: Mistakes,
 ): Given[] {
   const declared = roots.flatMap(({ variables }) => [...variables.keys()]);
@@ -52,7 +53,7 @@ export function readVariables(
     for (const variable of variables.values())
       setText(variable, sources.env[`TF_VAR_${variable.name}`], `TF_VAR_${variable.name}`);
     for (const path of [...automaticFiles(folder), ...sources.files]) {
-      const file = reader.parse(path);
+      const file = parseFile(path, shown(path), mistakes);
       for (const { name, at, value } of file?.attributes('literal') ?? []) {
         if (declared.includes(name)) given.set(name, { value: mistakes.attempt(() => constant(value)), at: value.at });
         else mistakes.warn('invalid-variable', unused(name, declared), at);

@@ -1,6 +1,7 @@
 // The provider registry protocol.
 import { z } from 'zod';
 import type { Env } from '../../engine/inputs.js';
+import { collectBounded } from '../../manifest/files.js';
 import { HoldfastError, messageOf } from '../../model/errors.js';
 import { save } from './package.js';
 import { PLATFORM, type Source } from './request.js';
@@ -139,13 +140,9 @@ async function get<Result>(
 }
 
 async function collect(body: Body): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    if ((size += chunk.length) > LONGEST_ANSWER) throw new Error('its answer has no end');
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  const bytes = await collectBounded(body, LONGEST_ANSWER);
+  if (bytes === undefined) throw new Error('its answer has no end');
+  return bytes;
 }
 
 /** A query may hold a signature that grants access, so it is not shown. */

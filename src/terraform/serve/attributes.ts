@@ -2,6 +2,7 @@
 import { descriptionOf, layersOf } from '../../engine/schema/layers.js';
 import { definitionOf, Shape, type Schema } from '../../engine/schema/shape.js';
 import type { Type } from '../../engine/types.js';
+import { argumentName } from '../../manifest/hcl/attributes.js';
 import { DATA_PREFIX } from '../../model/address.js';
 import { mapType, objectType, STRING, withoutOptional, type CtyType, type ObjectType } from '../../model/cty/type.js';
 import { HoldfastError } from '../../model/errors.js';
@@ -41,12 +42,11 @@ export const NAME = 'holdfast_name';
 export const ID = 'holdfast_id';
 export const RECORDS = 'holdfast_records';
 
-const IN_ANY_BLOCK = ['count', 'for_each', 'depends_on', 'lifecycle', 'locals', '_'];
-const RESERVED: Record<Type['role'], string[]> = {
-  resource: [...IN_ANY_BLOCK, 'provider', 'provisioner', 'connection', NAME, ID, RECORDS],
-  data: [...IN_ANY_BLOCK, 'provider', 'provisioner', 'connection', NAME, ID, RECORDS],
-  settings: [...IN_ANY_BLOCK, 'alias', 'version', 'source'],
-};
+/** Besides the names that our own HCL reserves, Terraform has two more in every block, and we add three. */
+function attributeName(key: string, { role }: Type): string {
+  const isTaken = key === 'locals' || key === '_' || (role !== 'settings' && [NAME, ID, RECORDS].includes(key));
+  return isTaken ? `${key}_` : argumentName(key, role === 'settings');
+}
 
 function added(name: string, description: string, more: Partial<Attribute> = {}): Attribute {
   const flags = { argument: false, output: false, required: false, computed: true, sensitive: false };
@@ -92,7 +92,7 @@ function describe(type: Type): ServedType {
     byKey.set(output.key, argument ? merge(argument, output) : output);
   }
   const fields = Array.from(byKey.values(), (field) => {
-    const name = RESERVED[type.role].includes(field.key) ? `${field.key}_` : field.key;
+    const name = attributeName(field.key, type);
     if (!/^[\p{ID_Start}_][\p{ID_Continue}-]*$/u.test(name) || (name !== field.key && byKey.has(name))) {
       throw new HoldfastError(
         'inexpressible-type',
