@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import type { NativeConnection } from '@temporalio/worker';
 import { HoldfastError, messageOf } from '../model/errors.js';
+import { failOnceClosed } from './closed-connection.js';
 import { SEARCH_ATTRIBUTES } from './server/launch.js';
 import type { TemporalTarget } from './server/target.js';
 
@@ -20,14 +21,15 @@ const namespaceIds = new WeakMap<Client, string>();
 /** Connects, and checks that the namespace exists. Close it with `client.connection.close()`. */
 export async function connectClient(target: TemporalTarget): Promise<Client> {
   requireAddress(target);
-  const { Client, Connection } = await import('@temporalio/client');
+  const { Client, Connection, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } = await import('@temporalio/client');
   const { embedded, namespace } = target;
   const connectTimeout = embedded ? EMBEDDED_MS : CLUSTER_MS;
   let connection: ReturnType<typeof Connection.lazy> | undefined;
   try {
     // gRPC would send even a loopback connection through the user's `https_proxy`.
     const channelArgs = embedded ? { 'grpc.enable_http_proxy': 0 } : {};
-    connection = Connection.lazy({ ...target.connectionOptions, connectTimeout, channelArgs });
+    const interceptors = [makeGrpcRetryInterceptor(defaultGrpcRetryOptions()), failOnceClosed];
+    connection = Connection.lazy({ ...target.connectionOptions, connectTimeout, channelArgs, interceptors });
     await connection.ensureConnected();
     const client = new Client({ connection, namespace });
     await namespaceIdOf(client, connectTimeout);

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import {
   connectClient,
@@ -116,6 +117,16 @@ describe('connecting', () => {
       ...Array(2).fill({ code: 'temporal-unreachable', message: expect.stringContaining(address) }),
       ...Array(2).fill({ code: 'namespace-missing', message: expect.stringContaining('"nope"') }),
     ]);
+  });
+
+  test('closing a connection while a call is being retried fails the call, and not the program', async () => {
+    const lost = await startTemporal();
+    const client = await connectClient(await find({ TEMPORAL_ADDRESS: lost.address })).finally(lost.stop);
+    const call = failureOf(client.workflowService.getSystemInfo({}));
+    // The SDK's ten attempts take some 25 s, and nearly all of that is the waits between them.
+    await sleep(500);
+    await client.connection.close();
+    expect(await call).toMatchObject({ details: 'The connection was closed.' });
   });
 
   test('search attributes are registered, and usable as soon as that is said', async () => {

@@ -137,7 +137,7 @@ export async function callRead(
   const checked = await validate({ ...object.outputs, ...outputs }, call.type.outputs, { exact: true, problems });
   const wrong = problems.filter(({ path }) => Object.hasOwn(outputs, path[0] ?? ''));
   if (wrong.length > 0)
-    throw badResult(`onRead returned outputs that are not valid: ${describeProblems(wrong, 'The whole')}`);
+    throw badResult(`onRead returned outputs that are not valid: ${describeProblems(wrong, 'The result')}`);
   const parsed = isMap(checked.value) ? checked.value : outputs;
   return {
     config: seen as JsonObject,
@@ -171,7 +171,7 @@ export async function checkedOutputs(call: Call, inputs: Inputs, returned: unkno
   }
   const exists = call.type.role === 'resource' ? ' The object may exist, and what is known of it was kept.' : '';
   throw badResult(
-    `The provider returned outputs that are not valid: ${describeProblems(problems, 'The whole')}${exists}`,
+    `The provider returned outputs that are not valid: ${describeProblems(problems, 'The result')}${exists}`,
   );
 }
 

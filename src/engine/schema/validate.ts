@@ -35,7 +35,8 @@ export function toJson(whole: unknown, problems: Problem[], links: Link[] = []):
   };
   const copy = (value: unknown, path: Path): unknown => {
     bytes += 1 + (typeof value === 'string' ? Buffer.byteLength(value) : 1) + String(path.at(-1) ?? '').length;
-    if (bytes > LIMITS.valueBytes)
+    // Each item costs two bytes at least, so a list that is far too long need not be gone through.
+    if (bytes + (isList(value) ? 2 * value.length : 0) > LIMITS.valueBytes)
       return refuse(
         [],
         'too-large',
