@@ -1,9 +1,4 @@
-import type { ConnectionOptions } from '@temporalio/client';
-
-type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
-type Call = ReturnType<Interceptor>;
-
-const CANCELLED = 1;
+import { InterceptingCall, status, type Interceptor, type NextCall } from '@grpc/grpc-js';
 
 /**
  * The SDK retries a failed call from a timer. If the connection is closed meanwhile, that throws where nobody can catch
@@ -11,14 +6,24 @@ const CANCELLED = 1;
  */
 export const failOnceClosed: Interceptor = (options, nextCall) => {
   try {
-    return nextCall(options) as Call;
+    return new InterceptingCall(nextCall(options));
   } catch {
-    const nothing = (): void => undefined;
-    const start: Call['start'] = (metadata, listener) =>
-      process.nextTick(() =>
-        listener?.onReceiveStatus?.({ code: CANCELLED, details: 'The connection was closed.', metadata }),
-      );
-    const writes = { sendMessage: nothing, sendMessageWithContext: nothing, halfClose: nothing };
-    return { start, ...writes, startRead: nothing, cancelWithStatus: nothing } as unknown as Call;
+    return new InterceptingCall(CLOSED);
   }
+};
+
+const nothing = (): undefined => undefined;
+
+const CLOSED: ReturnType<NextCall> = {
+  start: (metadata, listener) =>
+    process.nextTick(() =>
+      listener?.onReceiveStatus?.({ code: status.CANCELLED, details: 'The connection was closed.', metadata }),
+    ),
+  sendMessage: nothing,
+  sendMessageWithContext: nothing,
+  halfClose: nothing,
+  startRead: nothing,
+  cancelWithStatus: nothing,
+  getPeer: () => 'unknown',
+  getAuthContext: () => null,
 };

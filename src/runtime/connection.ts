@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import type { NativeConnection } from '@temporalio/worker';
 import { HoldfastError, messageOf } from '../model/errors.js';
-import { failOnceClosed } from './closed-connection.js';
 import { SEARCH_ATTRIBUTES } from './server/launch.js';
 import type { TemporalTarget } from './server/target.js';
 
@@ -22,6 +21,7 @@ const namespaceIds = new WeakMap<Client, string>();
 export async function connectClient(target: TemporalTarget): Promise<Client> {
   requireAddress(target);
   const { Client, Connection, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } = await import('@temporalio/client');
+  const { failOnceClosed } = await import('./closed-connection.js');
   const { embedded, namespace } = target;
   const connectTimeout = embedded ? EMBEDDED_MS : CLUSTER_MS;
   let connection: ReturnType<typeof Connection.lazy> | undefined;
