@@ -269,6 +269,14 @@ test('a reserved name has its underscore in blocks and in ignore_changes too', a
   expect(lifecycle.ignore).toEqual([['count'], ['connection', 0, 'to']]);
 });
 
+test('the alias "default" does not lend its settings to a resource that names no provider', async () => {
+  const project = await openProject();
+  const text = (line) =>
+    `provider "zoo" {\nalias = "default"\nsite = "far"\n}\nresource "zoo_pen" "a" {\nname = "a"\n${line}\n}`;
+  expect(await project.mistakes(text(''))).toEqual([expect.stringContaining('main.tf:5:1 invalid-block')]);
+  expect(await project.configs(text('provider = zoo.default'))).toMatchObject({ 'zoo/pen/a': { name: 'a' } });
+});
+
 describe('a mistake is refused at its place', () => {
   const data = (body) => `resource "terraform_data" "x" {\n${body}\n}\n`;
   const moved = (from) => `moved {\nfrom = terraform_data.${from}\nto = terraform_data.x\n}\n`;

@@ -139,6 +139,12 @@ function settingsFor(instance: ModuleInstance, provider: ProviderName, at: Spot)
       { at },
       'Declare it with an alias, or pass it to the module in "providers".',
     );
+  if (!caller && instance.module.providers.has(`${provider.name}.${DEFAULT_SETTINGS}`))
+    throw invalid(
+      `This would get the settings of "${provider.name}.${DEFAULT_SETTINGS}", since those with no alias have that name too.`,
+      { at },
+      'Give that provider block another alias.',
+    );
   const { name } = instance.configuration.providerOf(instance.module, provider.name);
   return (
     caller && settingsFor(caller.parent, { name: instance.configuration.localName(caller.parent.module, name) }, at)

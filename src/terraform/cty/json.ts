@@ -5,7 +5,8 @@ import * as cty from '../../model/cty/value.js';
 import type { CtyValue } from '../../model/cty/value.js';
 import type { Path } from '../../model/path.js';
 import { isList, isMap } from '../../model/value.js';
-import { entriesOf, KEY, readValue, requireShallow, typeAt, type Format } from './read.js';
+import { typeAt } from './parts.js';
+import { entriesOf, KEY, readValue, requireShallow, type Format } from './read.js';
 import { typeFromJson, typeToJson } from './type-json.js';
 
 /**

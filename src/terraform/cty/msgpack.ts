@@ -6,7 +6,8 @@ import * as cty from '../../model/cty/value.js';
 import type { CtyValue, Refinements } from '../../model/cty/value.js';
 import type { Path } from '../../model/path.js';
 import { isList, isMap } from '../../model/value.js';
-import { KEY, readValue, typeAt, type Format } from './read.js';
+import { typeAt } from './parts.js';
+import { KEY, readValue, type Format } from './read.js';
 import { decodeType, encodeType } from './type-json.js';
 
 /** The extension types of an unknown value, without and with refinements. */

@@ -84,10 +84,3 @@ function uniform(collection: CtyValue, path: Path): CtyValue {
   }
   return collection;
 }
-
-/** The type that a constraint gives to one part of a value. */
-export function typeAt(type: CtyType, step: string | number): CtyType {
-  if ('element' in type) return type.element;
-  if (type.kind === 'tuple') return type.elements[Number(step)] ?? DYNAMIC;
-  return (type.kind === 'object' ? type.attributes.get(String(step)) : undefined) ?? DYNAMIC;
-}

@@ -3,12 +3,13 @@ import { identical } from '../../model/cty/order.js';
 import { containsUnknown, nullValue, type CtyValue } from '../../model/cty/value.js';
 import { messageOf, ProviderError } from '../../model/errors.js';
 import type { Path } from '../../model/path.js';
+import { partAt } from '../cty/parts.js';
 import type { Draft, Message } from '../protocol/messages.js';
 import { readDynamicValue, writeDynamicValue } from '../protocol/values.js';
 import type { Patience } from './connection.js';
 import { checked, errorIn, pathOf, type Warn } from './diagnostics.js';
 import type { Slot } from './plugin.js';
-import { partAt, propose } from './propose.js';
+import { propose } from './propose.js';
 import { typeOf } from './schema.js';
 import { restore, type LiveObject, type PluginType } from './state.js';
 

@@ -8,7 +8,7 @@ import type { Env } from '../../engine/inputs.js';
 import { childEnvironment } from '../../model/child-environment.js';
 import { formatDuration } from '../../model/duration.js';
 import { HoldfastError } from '../../model/errors.js';
-import { clientEnvironment, parseHandshake, type Handshake } from '../protocol/handshake.js';
+import { clientEnvironment, notAPlugin, parseHandshake, type Handshake } from '../protocol/handshake.js';
 import { LastOutput } from './output.js';
 
 /** How to start a plugin. */
@@ -97,11 +97,11 @@ export class PluginProcess {
           hint: `Check that it is a Terraform provider. If it is only slow, raise start_timeout under [terraform.${name}].`,
         });
       }
-      if (typeof first !== 'string') throw noPlugin(`It ${first.how} before its handshake.`);
+      if (typeof first !== 'string') throw notAPlugin(`It ${first.how} before its handshake.`);
       const { certificate, ...handshake } = parseHandshake(first);
-      if (certificate === undefined) throw noPlugin('It does not use TLS, so any local user could talk to it.');
+      if (certificate === undefined) throw notAPlugin('It does not use TLS, so any local user could talk to it.');
       if (handshake.network === 'tcp' && !/^(?:127(?:\.\d{1,3}){3}|\[::1\]|localhost):\d{1,5}$/.test(handshake.address))
-        throw noPlugin('Its handshake names an address that is not on this machine.');
+        throw notAPlugin('Its handshake names an address that is not on this machine.');
       return { ...handshake, certificate };
     } catch (error) {
       if (typeof first === 'string') this.output.add('stdout', `${first}\n`);
@@ -137,10 +137,4 @@ export class PluginProcess {
         .on('end', () => first && finish(first));
     });
   }
-}
-
-function noPlugin(message: string): HoldfastError {
-  return new HoldfastError('plugin-handshake', message, {
-    hint: 'Check that it is a Terraform provider, built for this machine.',
-  });
 }

@@ -1,14 +1,9 @@
 // A provider plans from a proposal: the config, with what the provider computed earlier kept where the config is silent.
 import { identical } from '../../model/cty/order.js';
 import { childrenOf, containsUnknown, nullValue, objectValue, type CtyValue } from '../../model/cty/value.js';
+import { partAt } from '../cty/parts.js';
 import { collect } from './config.js';
 import { isSingle, type Field, type Nested } from './schema.js';
-
-/** The part at a key or an index. What is not there is null. */
-export function partAt(value: CtyValue, step: string | number): CtyValue {
-  if ('entries' in value) return value.entries.get(String(step)) ?? nullValue();
-  return ('items' in value ? value.items[Number(step)] : undefined) ?? nullValue();
-}
 
 export function propose(prior: CtyValue, config: CtyValue, fields: Field[]): CtyValue {
   if (prior.kind === 'null' || config.kind !== 'object') return config;

@@ -40,7 +40,6 @@ export interface FunctionSchema {
 }
 
 export interface Parameter {
-  name: string;
   type: Json;
   allowNull: boolean;
 }
@@ -75,11 +74,7 @@ export function readSchema(response: Message<'SchemaResponse'>): ProviderSchema 
 }
 
 const parse = (bytes: Uint8Array): Json => JSON.parse(Buffer.from(bytes).toString()) as Json;
-const readParameter = ({ name, type, allowNull }: Message<'Parameter'>): Parameter => ({
-  name,
-  type: parse(type),
-  allowNull,
-});
+const readParameter = ({ type, allowNull }: Message<'Parameter'>): Parameter => ({ type: parse(type), allowNull });
 const nestingOf = (nesting: Nested['nesting'] | 'invalid'): Nested['nesting'] =>
   nesting === 'invalid' ? 'single' : nesting;
 

@@ -8,7 +8,7 @@ import { HoldfastError } from '../../model/errors.js';
 import type { Path } from '../../model/path.js';
 import type { Applied } from '../../model/record.js';
 import { isMap, type Json, type JsonObject } from '../../model/value.js';
-import { decodeJson, encodeJson } from '../cty/json.js';
+import { encodeJson } from '../cty/json.js';
 import { toPlain } from '../cty/plain.js';
 import { readDynamicValue } from '../protocol/values.js';
 import { declaredConfig } from './config.js';
@@ -66,14 +66,15 @@ export async function fromStateObject(
 ): Promise<{ config: Values; outputs: JsonObject; secretOutputs: Path[]; privateState: Json }> {
   const own = pluginTypeOf(type);
   if (own === undefined) throw foreign(`${type.name} is not a type of a Terraform provider.`);
-  const { fields } = own.schema;
-  const object =
-    type.role === 'data'
-      ? { value: decodeJson(stored.attributes, typeOf(fields)) }
-      : await restore(own, own.plugin.any, stored);
+  const object = await restore(own, own.plugin.any, stored);
   const outputs = outputsOf(object);
   const secretOutputs = [...sensitivePaths, ...type.outputs.marked(outputs, 'sensitive')];
-  return { config: declaredConfig(outputs, fields), outputs, secretOutputs, privateState: preserve(own, object) };
+  return {
+    config: declaredConfig(outputs, own.schema.fields),
+    outputs,
+    secretOutputs,
+    privateState: preserve(own, object),
+  };
 }
 
 export function outputsOf({ value }: LiveObject): JsonObject {

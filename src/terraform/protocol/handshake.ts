@@ -56,8 +56,11 @@ function readCertificate(der: string): string | undefined {
   }
 }
 
-function notAPlugin(message: string, cause?: unknown): HoldfastError {
-  return new HoldfastError('plugin-handshake', message, { hint: 'Check that it is a Terraform provider.', cause });
+export function notAPlugin(message: string, cause?: unknown): HoldfastError {
+  return new HoldfastError('plugin-handshake', message, {
+    hint: 'Check that it is a Terraform provider, built for this machine.',
+    cause,
+  });
 }
 
 function otherVersion(spoken: string): HoldfastError {

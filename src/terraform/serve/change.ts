@@ -11,7 +11,7 @@ import { equal, getAt, isMap, setAt, type JsonObject } from '../../model/value.j
 import { ID, NAME, type Attribute, type ServedType } from './attributes.js';
 import { Family } from './family.js';
 import { refuse } from './findings.js';
-import { DECLARED, IMPORTED, lookupIn, readArguments, recall, type Memory } from './memory.js';
+import { DECLARED, IMPORTED, lookupIn, prepareArguments, readArguments, recall, type Memory } from './memory.js';
 import type { Session } from './session.js';
 import { argumentsIn, fieldValue, plainOf, same, stateOf, valueAt, withDefaults, type Attributes } from './state.js';
 
@@ -58,14 +58,12 @@ export async function validateBlock(session: Session, served: ServedType, config
 export async function openFamily(session: Session, change: Change, name: string): Promise<Family> {
   const { served, prior, stored, config } = change;
   const address = `${served.type.name}/${name}`;
-  const { declaration, dependencies, problems } = await readArguments(session, served, plainOf(config));
+  const given = await readArguments(session, served, plainOf(config));
+  const { declaration, dependencies, problems } = given;
   refuse(problems);
   const known = prior && (await recall(session, served, plainOf(prior), stored));
   let root: ResourceRecord = { ...(known?.root ?? newRecord(address, declaration, DECLARED)), address, declaration };
-  if (root.applied) {
-    const options = { catalog: session.catalog, env: session.env, lookup: lookupIn(dependencies) };
-    root = reconciled(served, root, (await prepare(served.type, address, declaration, options)).inputs);
-  }
+  if (root.applied) root = reconciled(served, root, (await prepareArguments(session, served, address, given)).inputs);
   // An import cannot know the name, so the config may still give it.
   if (known && known.root.address !== address && root.source !== IMPORTED) root.mustReplace = `its ${NAME} changes`;
   return new Family(session, { root, subresources: known?.subresources ?? [], dependencies });

@@ -5,7 +5,7 @@ import type { CtyType } from '../../model/cty/type.js';
 import { HoldfastError } from '../../model/errors.js';
 import { parsePath, type Path } from '../../model/path.js';
 import type { Failure } from '../../model/record.js';
-import { typeAt } from '../cty/read.js';
+import { typeAt } from '../cty/parts.js';
 import type { Draft } from '../protocol/messages.js';
 import type { ServedType } from './attributes.js';
 

@@ -15,10 +15,11 @@ import type { ServedType } from './attributes.js';
 import { applyChange, applyDelete, planChange, validateBlock, type Outcome } from './change.js';
 import { errorsOf, refuse, warningsOf } from './findings.js';
 import { lookupIn, readArguments, toPrivate, withoutUnset } from './memory.js';
-import { schemaResponse } from './offer.js';
-import { importResource, readDataSource, readResource, upgradeState } from './refresh.js';
+import { importResource, readDataSource, readResource } from './refresh.js';
+import { schemaResponse } from './schema.js';
 import type { Session } from './session.js';
 import { attributesOf, plainOf, type Attributes } from './state.js';
+import { upgradeState } from './upgrade.js';
 
 type Wire = Message<'DynamicValue'> | null;
 type Diagnosed = Draft<'Diagnostics'>;

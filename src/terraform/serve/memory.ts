@@ -14,7 +14,7 @@ import type { Path } from '../../model/path.js';
 import { newRecord, type Applied, type ResourceRecord } from '../../model/record.js';
 import { Secrets, secretsAt } from '../../model/secrets.js';
 import { canonicalJson, getAt, hasUnknown, isList, isMap, UNKNOWN, type JsonObject } from '../../model/value.js';
-import { typeAt } from '../cty/read.js';
+import { typeAt } from '../cty/parts.js';
 import { mayBeLeftOut, type Side } from '../../engine/schema/cty-type.js';
 import { ID, NAME, RECORDS, serveType, type ServedType } from './attributes.js';
 import { refuse } from './findings.js';
@@ -83,12 +83,12 @@ export async function rebuild(host: Host, served: ServedType, state: Values): Pr
     .map((entry) => parseStored(Buffer.from(String(getAt(entry, ['record'])), 'base64')) as ResourceRecord)
     .sort((a, b) => (a.wave ?? 0) - (b.wave ?? 0));
   const subresources = entries.filter((record) => record.address !== address);
-  const { declaration, dependencies, problems } = await readArguments(host, served, state);
+  const given = await readArguments(host, served, state);
+  const { declaration, dependencies, problems } = given;
   const own = entries.find((record) => record.address === address);
   if (own) return { root: upgrade(own, host.catalog), subresources, dependencies };
 
-  const options = { catalog: host.catalog, env: host.env, lookup: lookupIn(dependencies) };
-  const { inputs, problems: invalid } = await prepare(type, address, declaration, options);
+  const { inputs, problems: invalid } = await prepareArguments(host, served, address, given);
   refuse([...problems, ...invalid]);
   const outputs = readFields(served, state, 'output', (data) => data) as JsonObject;
   const secrets = [...new Set([...inputs.secrets, ...secretsAt(outputs, type.outputs.marked(outputs, 'sensitive'))])];
@@ -144,6 +144,15 @@ export async function readArguments(host: Host, served: ServedType, attributes: 
     dependencies.push(...memory.dependencies, { ...withoutDeclaration(memory.root), address });
   }
   return { declaration: declarationOf(served.type, config), dependencies, problems };
+}
+
+export function prepareArguments(
+  { catalog, env }: Host,
+  { type }: ServedType,
+  address: Address,
+  { declaration, dependencies }: Arguments,
+): ReturnType<typeof prepare> {
+  return prepare(type, address, declaration, { catalog, env, lookup: lookupIn(dependencies) });
 }
 
 /** Which of the types that a field takes a resource is of. Its id starts with the type's name. */

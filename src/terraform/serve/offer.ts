@@ -1,14 +1,11 @@
 import type { Catalog } from '../../engine/catalog.js';
-import { descriptionOf } from '../../engine/schema/layers.js';
 import { Shape, type Schema } from '../../engine/schema/shape.js';
 import { withoutOptional, type CtyType } from '../../model/cty/type.js';
 import { listSome, type Diagnostic } from '../../model/diagnostic.js';
 import { HoldfastError, InputError } from '../../model/errors.js';
 import type { ProviderFunction } from '../../sdk/resource.js';
-import { encodeType } from '../cty/type-json.js';
 import { typeOfShape, type Side } from '../../engine/schema/cty-type.js';
-import type { Draft } from '../protocol/messages.js';
-import { serveType, type Attribute, type ServedType } from './attributes.js';
+import { serveType, type ServedType } from './attributes.js';
 
 export interface Parameter {
   shape: Shape;
@@ -90,54 +87,5 @@ function serveFunction(fn: ProviderFunction): ServedFunction {
     parameters: fn.parameters.map((schema, index) => parameter(schema, 'parameters', index)),
     rest: fn.rest && parameter(fn.rest, 'rest'),
     returns: withoutOptional(describe(fn.returns, 'output', 'returns').type),
-  };
-}
-
-export function schemaResponse({ settings, resources, dataSources, functions }: Offer): Draft<'SchemaResponse'> {
-  const each = <Served, Message>(all: Map<string, Served>, write: (one: Served) => Message): Record<string, Message> =>
-    Object.fromEntries(Array.from(all, ([name, one]) => [name, write(one)]));
-  return {
-    provider: schemaOf(settings),
-    resources: each(resources, schemaOf),
-    dataSources: each(dataSources, schemaOf),
-    functions: each(functions, signatureOf),
-  };
-}
-
-function schemaOf({ type, attributes }: ServedType): Draft<'Schema'> {
-  const write = (attribute: Attribute): Draft<'Attribute'> => {
-    const { name, description, required, sensitive, nested } = attribute;
-    const nesting = 'element' in attribute.type ? attribute.type.kind : 'single';
-    return {
-      name,
-      description,
-      descriptionKind: 'markdown',
-      required,
-      optional: attribute.argument && !required,
-      computed: attribute.computed && type.role !== 'settings',
-      sensitive,
-      ...(nested ? { nestedType: { nesting, attributes: nested.map(write) } } : { type: encodeType(attribute.type) }),
-    };
-  };
-  const { description } = type.definition;
-  return {
-    version: type.role === 'resource' ? type.version : 0,
-    block: { attributes: attributes.map(write), description, descriptionKind: 'markdown' },
-  };
-}
-
-function signatureOf({ fn, parameters, rest, returns }: ServedFunction): Draft<'Function'> {
-  const write = ({ shape, type }: Parameter, name: string): Draft<'Parameter'> => ({
-    name,
-    type: encodeType(type),
-    allowNull: shape.nullable,
-    description: descriptionOf(shape),
-  });
-  return {
-    summary: fn.description,
-    description: fn.description,
-    parameters: parameters.map((parameter, index) => write(parameter, `arg${index + 1}`)),
-    variadic: rest && write(rest, 'rest'),
-    returns: { type: encodeType(returns) },
   };
 }

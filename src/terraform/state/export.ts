@@ -11,7 +11,7 @@ import type { Path } from '../../model/path.js';
 import { isUncertain, type Applied, type ResourceRecord } from '../../model/record.js';
 import { BUILT_IN_SOURCE, splitName, withoutKeys } from '../../model/terraform-address.js';
 import type { Json } from '../../model/value.js';
-import { typeAt } from '../cty/read.js';
+import { typeAt } from '../cty/parts.js';
 import { isMarkable, livesInState, writeObject } from './objects.js';
 import { indentJson, outputsIn, outputsJson } from './outputs.js';
 

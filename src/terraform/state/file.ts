@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { DEFAULT_SETTINGS } from '../../model/address.js';
 import { CtyError } from '../../model/cty/convert.js';
 import type { CtyValue } from '../../model/cty/value.js';
 import { InputError } from '../../model/errors.js';
 import { formatPath, type Path } from '../../model/path.js';
 import { formatKey, splitName, stepsOfAddress, withoutKeys, type InstanceKey } from '../../model/terraform-address.js';
 import { decodeJson, encodeJson } from '../cty/json.js';
+import { partAt } from '../cty/parts.js';
 import { toPlain } from '../cty/plain.js';
 import { typeFromJson } from '../cty/type-json.js';
 import type { StateObject } from '../plugin/state.js';
@@ -23,7 +25,14 @@ const PROVIDER = /^((?:module\.[^.]+\.)*)provider\["([^"]+)"\](?:\.([\w-]+))?$/;
 const stateSchema = z.object({
   version: z.literal(4),
   outputs: z
-    .record(z.string(), z.object({ value: z.unknown(), type: z.unknown(), sensitive: z.boolean().default(false) }))
+    .record(
+      z.string(),
+      z.object({
+        value: z.unknown().nonoptional('it is missing'),
+        type: z.unknown(),
+        sensitive: z.boolean().default(false),
+      }),
+    )
     .nullish(),
   resources: z.array(
     z.object({
@@ -95,10 +104,10 @@ export function readState(text: string, file: string): State {
       parsed.data ??
       refuse(`This is not a state file: ${formatPath(issue?.path as Path) || 'the whole'}: ${issue?.message ?? ''}.`);
     // Values are taken from the tree, which has every digit of their numbers.
-    const jsonAt = (...path: Path): string => encodeJson(path.reduce(partOf, tree));
+    const jsonAt = (...path: Path): string => encodeJson(path.reduce(partAt, tree));
 
     const instances = resources.flatMap(({ mode, type, name: label, ...resource }, at) => {
-      const [, owner = '', source = '', alias = 'default'] = PROVIDER.exec(resource.provider) ?? [];
+      const [, owner = '', source = '', alias = DEFAULT_SETTINGS] = PROVIDER.exec(resource.provider) ?? [];
       const module = resource.module ? `${stepsOfAddress(resource.module).map(asOurKey).join('')}.` : '';
       if (splitName(module + label) === undefined) refuse(`resources[${at}] has no valid address.`);
       return (mode === 'data' ? [] : resource.instances).map((one, index): StateInstance => ({
@@ -139,11 +148,4 @@ export function readState(text: string, file: string): State {
 /** Terraform writes a module's key as an HCL string, and an address of ours has it as JSON. */
 function asOurKey(step: string): string {
   return step.startsWith('["') ? step.replace(/([$%])\1\{/g, '$1{') : step;
-}
-
-function partOf(value: CtyValue, key: string | number): CtyValue {
-  const part =
-    'items' in value ? value.items[Number(key)] : 'entries' in value ? value.entries.get(String(key)) : undefined;
-  if (part === undefined) throw new CtyError(`"${key}" is missing`);
-  return part;
 }

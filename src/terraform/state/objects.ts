@@ -1,12 +1,13 @@
 import type { Type, Values } from '../../engine/types.js';
 import { TERRAFORM_DATA } from '../../manifest/hcl/attributes.js';
 import { DYNAMIC, STRING, objectType, type CtyType } from '../../model/cty/type.js';
-import { nullValue, objectValue, stringValue } from '../../model/cty/value.js';
+import { objectValue, stringValue } from '../../model/cty/value.js';
 import { toPlain } from '../../model/hcl/plain.js';
 import type { Path } from '../../model/path.js';
 import type { Applied } from '../../model/record.js';
 import type { Json, JsonObject } from '../../model/value.js';
 import { decodeJson, encodeJson } from '../cty/json.js';
+import { partAt } from '../cty/parts.js';
 import { typedEntries, typedField } from '../cty/typed.js';
 import { typeOf, type Field } from '../plugin/schema.js';
 import { fromStateObject, pluginTypeOf, toStateObject, type StateObject } from '../plugin/state.js';
@@ -30,7 +31,7 @@ export async function readObject(type: Type, object: StateObject): Promise<Found
   if (type.name !== TERRAFORM_DATA) return fromStateObject(type, object);
   const value = decodeJson(object.attributes, DATA_TYPE);
   const fields = ['input', 'triggers_replace'].flatMap((field) =>
-    Object.entries(typedEntries(field, ('entries' in value ? value.entries.get(field) : undefined) ?? nullValue())),
+    Object.entries(typedEntries(field, partAt(value, field))),
   );
   return {
     config: Object.fromEntries(fields),
