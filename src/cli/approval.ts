@@ -7,9 +7,10 @@ import { whoAmI } from '../runtime/names.js';
 import { loadSettings } from '../runtime/settings.js';
 import type { Run } from '../store/runs.js';
 import type { View } from '../store/store.js';
-import { needsConsent, watchRuns } from './change.js';
+import { needsConsent } from './change.js';
 import { canAsk, confirm } from './confirm.js';
 import { findRun, onlyRun } from './find-run.js';
+import { followRuns, type FollowFlags } from './follow-runs.js';
 import { LEAVING } from './interrupts.js';
 import { withEngine, type Project } from './project.js';
 import { recordEdits } from './record-edits.js';
@@ -21,9 +22,9 @@ import { note, print } from './terminal.js';
 export async function proposeChange(
   project: Project,
   source: Plan | (() => Promise<Plan>),
-  flags: Parameters<typeof watchRuns>[1],
+  flags: FollowFlags,
 ): Promise<RunReport> {
-  return watchRuns(project, flags, async (runner, options, interrupts) => {
+  return followRuns(project, flags, async (runner, options, interrupts) => {
     await runner.settleInterrupted();
     const plan = typeof source === 'function' ? await source() : source;
     const lines = renderPlan(plan, await recordEdits(project.engine.store, plan));
@@ -50,7 +51,7 @@ export async function giveVerdict(approved: boolean, id: string | undefined, fla
       if (asking || !flags.json) (flags.json ? note : print)(shown);
       if (asking) await confirm('Approve these changes?');
     }
-    return watchRuns(project, flags, async (runner, options, interrupts) => {
+    return followRuns(project, flags, async (runner, options, interrupts) => {
       interrupts.listen(LEAVING);
       const verdict = { approved, by: whoAmI(), reason: flags.reason };
       // A rejected run has no progress to follow.

@@ -8,11 +8,10 @@ export interface Entry {
   load: () => Promise<{ default: (command: Command, everyCommand: () => Promise<Command>) => void }>;
 }
 
-/** A group is shown once it has a command. */
-export const GROUPS: Record<string, string> = {
-  state: 'Look after the store',
-  provider: 'Write and share providers',
-  terraform: 'Work with Terraform',
+export const GROUPS: Record<string, { summary: string; example: string }> = {
+  state: { summary: 'Look after the store', example: 'state export backup.jsonl' },
+  provider: { summary: 'Write and share providers', example: 'provider new acme' },
+  terraform: { summary: 'Work with Terraform', example: 'terraform import-state terraform.tfstate' },
 };
 
 /** By the heading that they have in the help. */

@@ -7,7 +7,7 @@ import { HoldfastError, messageOf } from '../model/errors.js';
 import type { RunReport } from '../model/report.js';
 import { commitSnapshot, snapshotManifests, type Snapshot } from '../runtime/commit-manifests.js';
 import type { Settings } from '../runtime/settings.js';
-import { notify } from './change.js';
+import { notify } from './notices.js';
 import type { RecordEdits } from './record-edits.js';
 import { summarize, verbOf } from './render/plan.js';
 import { clean } from './terminal.js';

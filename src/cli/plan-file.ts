@@ -3,7 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import type { Plan } from '../engine/plan/draft.js';
 import type { ApplyOptions } from '../engine/plan/plan.js';
 import { reasonOf } from '../manifest/files.js';
-import { LONGEST_TEXT, readText } from '../manifest/text.js';
+import { asciiIn, LONGEST_TEXT, readText } from '../manifest/text.js';
 import { InputError } from '../model/errors.js';
 import { findKey } from '../runtime/key.js';
 import { storeLocation } from '../runtime/open-store.js';
@@ -16,7 +16,7 @@ import { version } from './version.js';
 // cipher's label, so that neither part can be changed alone.
 
 const FORMAT = 1;
-const OPENING = /^[\s\uFFFD]*\{\s*"holdfast_plan"\s*:/;
+const OPENING = /^\s*\{\s*"holdfast_plan"\s*:/;
 
 interface Header {
   holdfast_plan: number;
@@ -61,8 +61,7 @@ function isSavedPlan(path: string): boolean {
     if (/\.(?:hf)?plan$/i.test(path)) return true;
     const [descriptor, start] = [openSync(path, 'r'), Buffer.alloc(256)];
     try {
-      // Without its zeros, ASCII reads the same in every encoding.
-      return OPENING.test(start.toString('utf8', 0, readSync(descriptor, start)).replaceAll('\0', ''));
+      return OPENING.test(asciiIn(start.subarray(0, readSync(descriptor, start))));
     } finally {
       closeSync(descriptor);
     }
@@ -73,6 +72,8 @@ function isSavedPlan(path: string): boolean {
 }
 
 export async function savePlan(file: string, { settings, engine }: Project, plan: Plan): Promise<void> {
+  if (file === '-')
+    throw refusal(file, 'invalid-usage', 'A plan is saved in a file.', 'Give --out a name, such as release.plan.');
   if (/\.(?:ya?ml|json|tf|toml)$/i.test(file) && !isSavedPlan(file) && statSync(file, { throwIfNoEntry: false })?.size)
     throw refusal(
       file,

@@ -1,5 +1,6 @@
 import { Command } from '@commander-js/extra-typings';
 import { COMMANDS, GROUPS } from './commands.js';
+import { examples } from './options.js';
 import { version } from './version.js';
 
 /** Says whether the arguments name a command, to run it or to ask for its help. */
@@ -16,7 +17,7 @@ export async function buildProgram(wanted: (name: string) => boolean): Promise<C
     .helpOption('-h, --help', 'Show this help')
     .commandsGroup('Help:')
     .helpCommand('help [command]', "Show a command's help")
-    .addHelpText('after', '\nExample:\n  holdfast apply          Plan, ask, and make ./resources real')
+    .addHelpText('after', examples('init', 'apply', 'apply --help'))
     .enablePositionalOptions()
     .exitOverride((error) => {
       throw error;
@@ -40,11 +41,14 @@ export async function buildProgram(wanted: (name: string) => boolean): Promise<C
 
 function group(program: Command, name: string, heading: string): Command {
   const found = program.commands.find((command) => command.name() === name) as Command | undefined;
+  const { summary = '', example = '' } = GROUPS[name] ?? {};
   return (
     found ??
     program
       .command(name)
       .helpGroup(heading)
-      .description(GROUPS[name] ?? '')
+      .summary(summary)
+      .description(`${summary}.`)
+      .addHelpText('after', examples(example))
   );
 }

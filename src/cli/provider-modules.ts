@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Catalog } from '../engine/catalog.js';
 import { BUILT_IN_NAMES, openCatalog } from '../runtime/open-engine.js';
 import { loadSettings } from '../runtime/settings.js';
+import { catchStrays } from './strays.js';
 
 /** What to import for a name from the command line. */
 export function specifierOf(name: string): string {
@@ -12,6 +13,7 @@ export function specifierOf(name: string): string {
 
 /** Loads modules that the command line names: files from the current folder, npm packages, or built-in or Terraform providers. */
 export async function openModules(modules: string[]): Promise<{ catalog: Catalog; providers: string[] }> {
+  catchStrays();
   const settings = await loadSettings();
   const plugins = settings.plugins.filter(({ name }) => modules.includes(name));
   const named = [...modules.filter((name) => BUILT_IN_NAMES.includes(name)), ...plugins.map(({ name }) => name)];

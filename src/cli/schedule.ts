@@ -4,11 +4,11 @@ import { HoldfastError, messageOf } from '../model/errors.js';
 import { connectClient, ensureTemporal } from '../runtime/connection.js';
 import { findSchedule, removeSchedule, setSchedule, type DriftSchedule } from '../runtime/drift-schedule.js';
 import { hasWorker } from '../store/leases.js';
-import { notify } from './change.js';
+import { notify } from './notices.js';
 import { withStore } from './project.js';
-import { table } from './render/table.js';
+import { labelled } from './render/table.js';
 import { formatTime, wrap } from './render/text.js';
-import { clean, dim, note, paint, print, printJson } from './terminal.js';
+import { note, paint, print, printJson } from './terminal.js';
 
 interface ScheduleFlags {
   /** Without it, the schedule is only shown. */
@@ -69,7 +69,7 @@ function explain(cause: unknown): never {
 
 function render({ id, everyMs, repair, setBy, paused, lastAt, lastError, nextAt }: DriftSchedule): string[] {
   const time = (at: string | null): string | null => at && formatTime(Date.parse(at));
-  const rows = {
+  return labelled({
     Schedule: paused ? `${id} (paused)` : id,
     Every: everyMs === null ? null : formatDuration(everyMs),
     Repairs: REPAIRS[repair],
@@ -77,6 +77,5 @@ function render({ id, everyMs, repair, setBy, paused, lastAt, lastError, nextAt 
     'Last check': time(lastAt),
     'Last error': lastError,
     'Next check': time(nextAt),
-  };
-  return table(Object.entries(rows).flatMap(([label, value]) => (value === null ? [] : [[dim(label), clean(value)]])));
+  });
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Command } from '@commander-js/extra-typings';
 import type { ApplyOptions } from '../engine/plan/plan.js';
 import { loadManifests } from '../manifest/load.js';
@@ -45,16 +46,17 @@ export function toApplyOptions(flags: SelectionFlags): ApplyOptions {
   return { prune, targets, exclude, tags, replace, refresh, sameObjects };
 }
 
-export function readManifests(
+export async function readManifests(
   paths: string[],
   { manifests, root, env }: Settings,
   flags: VariableFlags = {},
 ): Promise<ManifestSet> {
-  return loadManifests(paths.length > 0 ? paths : manifests, {
-    root,
-    env,
-    cwd: process.cwd(),
-    vars: flags.var,
-    varFiles: flags.varFile,
-  });
+  const options = { root, env, cwd: process.cwd(), vars: flags.var, varFiles: flags.varFile };
+  const set = await loadManifests(paths.length > 0 ? paths : manifests, options);
+  if (paths.length > 0 || manifests.some((path) => existsSync(path))) return set;
+  const hint = 'Name the manifests to read, go to a project\'s folder, or start a project with "holdfast init".';
+  return {
+    ...set,
+    diagnostics: set.diagnostics.map((one) => (one.code === 'path-not-found' ? { ...one, hint } : one)),
+  };
 }

@@ -16,7 +16,7 @@ import {
 import { parseJson } from './json.js';
 import { localMachine, type Local } from './local.js';
 import { placesIn } from './locate.js';
-import { readStream, readText, withPlainLineEnds } from './text.js';
+import { asciiIn, readStream, readText, withPlainLineEnds } from './text.js';
 import { weighing } from './tree.js';
 import { parseYaml } from './yaml.js';
 
@@ -213,9 +213,8 @@ const MANIFEST_KEYS = ['provider', 'resource'].map((key) => new RegExp(`\\b${key
 /** A file that cannot be read may be one, and reading it as one says what is wrong. */
 function resemblesManifest(path: string): boolean {
   try {
-    // Data may be in any encoding. Without its zeros, ASCII reads the same in them all.
-    const text = readBounded(path, LIMITS.fileBytes)?.toString('utf8').replaceAll('\0', '') ?? '';
-    if (/^[\s\uFFFD]*\[\]\s*$/.test(text)) return true;
+    const text = asciiIn(readBounded(path, LIMITS.fileBytes) ?? Buffer.alloc(0));
+    if (/^\s*\[\]\s*$/.test(text)) return true;
     return !path.endsWith('.tfvars.json') && MANIFEST_KEYS.every((key) => key.test(text));
   } catch {
     return true;

@@ -101,6 +101,14 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   throw new InputError({ code: 'invalid-encoding', message, ...place, hint: 'Save the file as UTF-8.' });
 }
 
+/** For telling what kind a file is, whatever its encoding: without zeros and a byte-order mark, ASCII is the same in all. */
+export function asciiIn(bytes: Buffer): string {
+  return bytes
+    .toString('utf8')
+    .replaceAll('\0', '')
+    .replace(/^\uFFFD+/, '');
+}
+
 function unitAt(buffer: Buffer, offset: number, { width, littleEndian }: Encoding): number {
   return littleEndian ? buffer.readUIntLE(offset, width) : buffer.readUIntBE(offset, width);
 }

@@ -94,6 +94,10 @@ test('names a provider module that does not load', async () => {
 
 test.each([
   ['aply', 'invalid-usage', 'Did you mean apply?'],
+  ['apply -auto-approve', 'invalid-usage', 'Use --yes.'],
+  ['plan -out=release.plan', 'invalid-usage', 'two dashes: --out.'],
+  ['state rm a/b/c', 'invalid-usage', 'holdfast forget'],
+  ['cancel 123456 --all', 'invalid-usage', '--all takes no run'],
   ['list --state redy', 'invalid-usage', 'pending, processing, ready'],
   ['get', 'invalid-usage', "argument 'address'"],
   ['get a/b/c', 'unknown-resource', 'holdfast list'],
@@ -112,6 +116,11 @@ test.each([
   expect([code, json.diagnostics[0].code]).toEqual([2, expected]);
   expect(stderr).toContain(words);
   expect(project.exists('.holdfast')).toBe(false);
+});
+
+test('outside a project, says how to start one', async () => {
+  const { code, stderr } = await tempProject().run('plan');
+  expect([code, stderr]).toEqual([2, expect.stringContaining('"holdfast init"')]);
 });
 
 test('says why Temporal cannot be had, and stages nothing', async () => {
@@ -138,15 +147,14 @@ test('says why Temporal cannot be had, and stages nothing', async () => {
   expect(await project.json('list')).toEqual([]);
 });
 
-test('every command has help with an example', async () => {
-  const commands = (await buildProgram(() => true)).commands.flatMap((one) =>
-    one.commands.length ? one.commands : one,
-  );
+test('every command has help with an example, in 80 columns', async () => {
+  const commands = (await buildProgram(() => true)).commands.flatMap((one) => [one, ...one.commands]);
   expect(commands.length).toBeGreaterThanOrEqual(20);
   for (const command of commands) {
     let help = '';
     command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
     expect(help).toMatch(new RegExp(`Examples?:\\n.*holdfast (\\w+ )?${command.name()}`));
+    expect(help).not.toMatch(/.{81}/);
   }
   expect((await tempProject().ok('help apply')).stdout).toContain('--prune');
 });

@@ -16,6 +16,7 @@ test('a second Ctrl-C exits at once, and resume finishes the run that a kill int
   await apply.kill('SIGKILL');
   const [{ run, status }] = await project.json('runs');
   expect(status).toBe('interrupted');
+  expect((await project.json('status')).runs).toEqual([{ run, status }]);
 
   project.delete('hold-a');
   project.write('hold-b', '');
@@ -60,6 +61,7 @@ test('a failure blocks its dependents alone, and retry goes on, here through a w
   expect(stderr).toContain(
     '✗ lab/thing/a failed to create [provider-error]\n  The cloud says no.\n  Hint: Ask nicely.',
   );
+  expect(stderr).toContain('"holdfast retry"');
 
   const logs = project.start('logs lab/thing/a --follow');
   await logs.waitFor('Hint: Ask nicely.');

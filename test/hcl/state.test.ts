@@ -123,7 +123,9 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
     undeclared: [],
   });
   expect(await project.json('output --show-secrets')).toEqual(outputs);
-  const shown = (await project.ok('list --json')).stdout + (await project.ok('output --json')).stdout;
+  const masked = await project.ok('output --json');
+  expect(masked.stderr).toContain('Masked without --show-secrets');
+  const shown = (await project.ok('list --json')).stdout + masked.stdout;
   for (const secret of ['hunter2', outputs.token.value]) expect(shown).not.toContain(secret);
   expect([...world.takeCalls(), ...far.takeCalls()]).toEqual([]);
 

@@ -64,6 +64,7 @@ const CASES = [
   ['holdfast apply --yes my', '<apply><--yes><my file.yaml>'],
   ['holdfast status my', '<status><my>'],
   ['holdfast apply --concurrency my', '<apply><--concurrency><my>'],
+  ['holdfast worker --health loc', '<worker><--health><loc>'],
   ['holdfast get loc', `<get><${ODD}>`],
 ];
 const LINES = CASES.map(([line]) => line);

@@ -65,11 +65,11 @@ test('bad settings fail with their place and a hint, and the rest is skipped', a
   );
 });
 
-test('an old Node fails', async () => {
-  const pretend = 'Object.defineProperty(process.versions, "node", { value: "20.9.0" });';
-  const project = isolated({ files: { 'old.cjs': pretend, 'holdfast.toml': '?' } });
-  const { json } = await project.run('doctor --json', { env: { NODE_OPTIONS: '--require ./old.cjs' } });
-  expect(json.checks[0]).toMatchObject({ check: 'node', status: 'failed', hint: 'Install Node 20.19 or later.' });
+test('a Node that cannot require a module is refused before any check', async () => {
+  const { code, stderr } = await isolated({}).run('doctor', {
+    env: { NODE_OPTIONS: '--no-experimental-require-module' },
+  });
+  expect([code, stderr]).toEqual([2, expect.stringContaining('Holdfast needs Node 20.19')]);
 });
 
 test("Temporal's CLI is looked for and tried, but not fetched", async () => {

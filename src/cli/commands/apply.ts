@@ -59,7 +59,7 @@ export default function apply(command: Command): void {
         return (await import('../watch/watch.js')).applyOnChange(paths, flags.varFile ?? [], settings);
       }
 
-      if (flags.watched) (await import('../watch/named.js')).tellWatcher();
+      if (flags.watched) (await import('../watch/files-read.js')).tellWatcher();
       const carryOut = flags.awaitApproval ? (await import('../approval.js')).proposeChange : change;
       const asking = { ...flags, question: 'Apply these changes?' };
       if (saved !== undefined) {

@@ -3,9 +3,10 @@ import { InputError } from '../../model/errors.js';
 import { loadSettings } from '../../runtime/settings.js';
 import type { Run } from '../../store/runs.js';
 import type { View } from '../../store/store.js';
-import { notify, watchRuns } from '../change.js';
 import { findRun, onlyRun } from '../find-run.js';
+import { followRuns } from '../follow-runs.js';
 import { LEAVING } from '../interrupts.js';
+import { notify } from '../notices.js';
 import { concurrencyOption, examples, jsonOption } from '../options.js';
 import { withEngine } from '../project.js';
 
@@ -21,7 +22,7 @@ export default function attach(command: Command): void {
       await withEngine(await loadSettings({ flags }), { create: false }, async (project) => {
         const run = await chosen(project.engine.store, id);
         if (run.endedAt !== null) notify(`The run ${run.workflowId} has already ended.`);
-        await watchRuns(project, flags, async (runner, options, interrupts) => {
+        await followRuns(project, flags, async (runner, options, interrupts) => {
           interrupts.listen(LEAVING);
           return [await runner.attach(run, options)];
         });

@@ -4,10 +4,11 @@ import { Catalog } from '../../engine/catalog.js';
 import { Engine } from '../../engine/engine.js';
 import { listSome } from '../../model/diagnostic.js';
 import { confirm } from '../confirm.js';
+import { warn } from '../notices.js';
 import { examples, jsonOption } from '../options.js';
 import { withStore } from '../project.js';
 import { indent, plural, wrap } from '../render/text.js';
-import { clean, note, paint, print, printJson } from '../terminal.js';
+import { clean, note, print, printJson } from '../terminal.js';
 
 export default function forget(command: Command): void {
   command
@@ -27,20 +28,18 @@ export default function forget(command: Command): void {
         note(['Holdfast will stop managing:', ...indent(forgotten.map(clean))]);
         if (guarded.length > 0) warn(`Protected: ${listSome(guarded)}.`);
         if (users.length > 0)
-          warn(`Still used by ${listSome(users)}, which cannot be applied until it is declared or imported again.`);
+          warn(
+            `Still used by ${listSome(users)}, which cannot be applied until what is forgotten is declared or imported again.`,
+          );
         if (!yes) await confirm('Forget these?', { harmless: users.length + guarded.length === 0 });
         await dropRecords(engine, records);
         if (json) printJson({ forgotten, users });
         else
           print(
             wrap(
-              `Forgot ${plural(forgotten.length, 'resource')}. Take it out of the manifests too, or the next apply creates it again.`,
+              `Forgot ${plural(forgotten.length, 'resource')}. Take ${clean(address)} out of the manifests too, or the next apply tries to create it again.`,
             ),
           );
       }),
     );
-}
-
-function warn(text: string): void {
-  note(wrap(`${paint('yellow', 'Warning:')} ${clean(text)}`, 0, 2));
 }

@@ -5,11 +5,11 @@ import { examples, jsonOption, showSecretsOption } from '../options.js';
 import { withStore } from '../project.js';
 import { renderFailure } from '../render/failure.js';
 import { describeDrift, renderState } from '../render/marks.js';
-import { table } from '../render/table.js';
-import { formatTime, indent, paragraphs } from '../render/text.js';
+import { labelled } from '../render/table.js';
+import { formatTime, indent, paragraphs, section } from '../render/text.js';
 import { renderValues } from '../render/values.js';
-import { clean, dim, paint, print, printJson } from '../terminal.js';
-import { unknownResource } from '../unknown.js';
+import { clean, paint, print, printJson } from '../terminal.js';
+import { unknownResource } from '../unknown-resource.js';
 
 export default function get(command: Command): void {
   command
@@ -30,19 +30,15 @@ export default function get(command: Command): void {
 
 function render(resource: ResourceView): string[] {
   const { address, state, config, outputs, tags, owner, dependsOn, error, source, retired, drift } = resource;
-  const rows = (label: string, values: string[]): string[][] =>
-    values.map((value, index) => [index === 0 ? dim(label) : '', clean(value)]);
-  const section = (heading: string, lines: string[]): string[] =>
-    lines.length === 0 ? [] : [paint('bold', heading), ...indent(lines)];
-  const facts = [
-    ...rows('Source', [source.replace(/^file:/, '')]),
-    ...rows('Owner', owner === null ? [] : [owner]),
-    ...rows('Tags', tags.length === 0 ? [] : [tags.join(', ')]),
-    ...rows('Depends on', dependsOn),
-    ...rows('Found', drift === null ? [] : [`${describeDrift(drift)}, on ${formatTime(Date.parse(drift.since))}`]),
-  ];
+  const facts = labelled({
+    Source: source.replace(/^file:/, ''),
+    Owner: owner,
+    Tags: tags.join(', ') || null,
+    'Depends on': dependsOn,
+    Found: drift && `${describeDrift(drift)}, on ${formatTime(Date.parse(drift.since))}`,
+  });
   return paragraphs(
-    [`${paint('bold', clean(address))}  ${renderState(state)}`, ...indent(table(facts))],
+    [`${paint('bold', clean(address))}  ${renderState(state)}`, ...indent(facts)],
     error ? section(`Error [${clean(error.code)}]`, renderFailure(error, 2)) : [],
     section('Config', renderValues(config ?? {})),
     section('Outputs', renderValues(outputs ?? {})),

@@ -25,7 +25,7 @@ export default function graph(command: Command): void {
     .addHelpText('after', examples('graph', 'graph --plan --format svg > plan.svg'))
     .action(async (paths, { format, plan, prune, refresh, json }) => {
       const picture =
-        plan || paths.length > 0
+        plan || !refresh || paths.length > 0
           ? await planned(paths, { prune, refresh })
           : await withStore(async (store) => storedPicture(await store.records.all()));
       if (json) printJson(picture);

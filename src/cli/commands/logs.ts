@@ -6,7 +6,7 @@ import { examples, jsonOption, positiveInteger } from '../options.js';
 import { withStore } from '../project.js';
 import { eventView, renderEvent } from '../render/events.js';
 import { isRead, print, printJson } from '../terminal.js';
-import { unknownResource } from '../unknown.js';
+import { unknownResource } from '../unknown-resource.js';
 
 const FOLLOW_MS = 300;
 

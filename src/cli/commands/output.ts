@@ -1,9 +1,10 @@
 import type { Command } from '@commander-js/extra-typings';
-import { suggest } from '../../model/diagnostic.js';
+import { listSome, suggest } from '../../model/diagnostic.js';
 import { InputError } from '../../model/errors.js';
 import { MASK } from '../../model/secrets.js';
 import { encodeJson } from '../../terraform/cty/json.js';
 import { indentJson, outputsIn, outputsJson, type Output } from '../../terraform/state/outputs.js';
+import { warn } from '../notices.js';
 import { examples, jsonOption, showSecretsOption } from '../options.js';
 import { withStore } from '../project.js';
 import { renderValues } from '../render/values.js';
@@ -27,14 +28,7 @@ export default function output(command: Command): void {
             'For example: holdfast output url --raw',
           );
         if (name !== undefined) printOne(find(outputs, name, showSecrets), raw);
-        else if (json) print(indentJson(outputsJson(outputs, showSecrets)));
-        else if (outputs.length === 0) note('There are no outputs.');
-        else
-          print(
-            renderValues(
-              Object.fromEntries(outputs.map((one) => [one.name, one.sensitive && !showSecrets ? MASK : one.plain])),
-            ),
-          );
+        else printAll(outputs, { json, showSecrets });
       }),
     );
 }
@@ -52,6 +46,21 @@ function find(outputs: Output[], name: string, showSecrets: boolean): Output {
   return found.sensitive && !showSecrets
     ? refuse('invalid-usage', `The output "${name}" is sensitive.`, 'Add --show-secrets.')
     : found;
+}
+
+function printAll(outputs: Output[], { json, showSecrets }: { json?: boolean; showSecrets: boolean }): void {
+  const masked = outputs.filter(({ sensitive }) => sensitive && !showSecrets).map(({ name }) => name);
+  if (json) {
+    print(indentJson(outputsJson(outputs, showSecrets)));
+    // Terraform prints them, so a script that comes from there would take the mask for the value.
+    if (masked.length > 0) warn(`Masked without --show-secrets: ${listSome(masked)}.`);
+  } else if (outputs.length === 0) {
+    note('There are no HCL outputs. "holdfast list --outputs" shows those of resources.');
+  } else {
+    print(
+      renderValues(Object.fromEntries(outputs.map(({ name, plain }) => [name, masked.includes(name) ? MASK : plain]))),
+    );
+  }
 }
 
 function printOne({ name, value }: Output, raw = false): void {

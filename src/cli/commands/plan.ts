@@ -16,7 +16,7 @@ export default function plan(command: Command): void {
   withSelection(command)
     .description('Show what apply would do. It changes nothing, and without --remote needs no Temporal server.')
     .option('--check', 'Exit with 3 when there are changes')
-    .option('-o, --out <file>', 'Save the plan, encrypted, for "holdfast apply <file>"')
+    .option('--out <file>', 'Save the plan, encrypted, for "holdfast apply <file>"')
     .option('--remote', "Have the project's workers read the real objects, with their credentials")
     .addOption(concurrencyOption)
     .addOption(jsonOption)

@@ -8,7 +8,6 @@ import { EXIT } from '../exit.js';
 import { Interrupts } from '../interrupts.js';
 import { examples, jsonOption, repeated } from '../options.js';
 import { openModules } from '../provider-modules.js';
-import { catchStrays } from '../strays.js';
 import { paint, print, printJson } from '../terminal.js';
 
 export default function providerCheck(command: Command): void {
@@ -25,7 +24,6 @@ export default function providerCheck(command: Command): void {
       examples('provider check src/index.ts', 'provider check src/index.ts --with settings.yaml --junit report.xml'),
     )
     .action(async (module, { type, with: manifests, root, junit, json }) => {
-      catchStrays();
       const [{ catalog }, { env }] = await Promise.all([openModules([module]), loadSettings()]);
       const interrupts = new Interrupts('Exiting. What the check has made may be left behind.');
       interrupts.listen();

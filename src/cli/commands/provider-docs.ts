@@ -14,9 +14,9 @@ export default function providerDocs(command: Command): void {
   command
     .description("Write a Markdown page for each of a provider's types, after validating their examples.")
     .argument('<modules...>', 'Files, npm packages, signed packages or built-in providers')
-    .option('-o, --out <folder>', 'Where the pages go', 'docs')
+    .option('--out <folder>', 'Where the pages go', 'docs')
     .option('--templates <folder>', 'Mustache templates that override the built-in ones')
-    .option('--check', 'Write nothing, and exit 3 if the pages are not current')
+    .option('--check', 'Write nothing, and exit with 3 if the pages are not current')
     .addOption(jsonOption)
     .addHelpText('after', examples('provider docs src/index.ts', 'provider docs src/index.ts --check'))
     .action(async (modules, { out, templates, check, json }) => {

@@ -9,7 +9,7 @@ import { clean, note, print, printJson } from '../terminal.js';
 export default function providerKeygen(command: Command): void {
   command
     .description('Make an Ed25519 key for signing packages, and print its public key. It overwrites nothing.')
-    .option('-o, --out <file>', 'Where the private key goes (default: your config folder)')
+    .option('--out <file>', 'Where the private key goes (default: your config folder)')
     .addOption(jsonOption)
     .addHelpText('after', examples('provider keygen', 'provider keygen --out release.pem'))
     .action(async ({ out, json }) => {

@@ -11,7 +11,7 @@ export default function providerNew(command: Command): void {
   command
     .description('Make a provider package with a resource, its tests and its docs. It overwrites nothing.')
     .argument('<name>', "The provider's name")
-    .option('-o, --out <folder>', 'A new or empty folder (default: the name)')
+    .option('--out <folder>', 'A new or empty folder (default: the name)')
     .addOption(jsonOption)
     .addHelpText('after', examples('provider new acme'))
     .action(async (name, { out, json }) => {

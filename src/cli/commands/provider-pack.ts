@@ -10,13 +10,15 @@ import { loadSettings } from '../../runtime/settings.js';
 import { loadSigningKey } from '../../runtime/signing.js';
 import { examples, jsonOption } from '../options.js';
 import { renderPackage } from '../render/package.js';
+import { grouped } from '../render/text.js';
+import { catchStrays } from '../strays.js';
 import { clean, print, printJson } from '../terminal.js';
 
 export default function providerPack(command: Command): void {
   command
     .description('Bundle a provider and its dependencies into one signed file. The same input gives the same bytes.')
     .argument('<module>', "The provider's file")
-    .option('-o, --out <file>', 'The package, whose name ends in .hfp (default: <provider>.hfp)')
+    .option('--out <file>', 'The package, whose name ends in .hfp (default: <provider>.hfp)')
     .option('--key <file>', 'The private key (default: HOLDFAST_SIGNING_KEY, else the one that keygen made)')
     .addOption(jsonOption)
     .addHelpText('after', examples('provider pack src/index.ts', 'provider pack src/index.ts --key release.pem'))
@@ -25,6 +27,7 @@ export default function providerPack(command: Command): void {
         const hint = 'That ending is what makes Holdfast ask for a signature.';
         throw new InputError({ code: 'invalid-usage', message: '--out must name a file that ends in .hfp.', hint });
       }
+      catchStrays();
       const privateKey = await loadSigningKey((await loadSettings()).env, keyFile);
       const { bytes, provider, provides } = await pack(resolve(module), privateKey, BUILT_IN_MODULES);
       const file = out ?? `${provider}.hfp`;
@@ -32,10 +35,6 @@ export default function providerPack(command: Command): void {
       const facts = { file, key: publicKeyOf(privateKey), provides };
       const sha256 = createHash('sha256').update(bytes).digest('hex');
       if (json) printJson({ ...facts, bytes: bytes.length, sha256 });
-      else
-        print([
-          `Packed ${clean(file)}, ${bytes.length.toLocaleString('en')} bytes.`,
-          ...renderPackage({ ...facts, sha256 }),
-        ]);
+      else print([`Packed ${clean(file)}, ${grouped(bytes.length)} bytes.`, ...renderPackage({ ...facts, sha256 })]);
     });
 }

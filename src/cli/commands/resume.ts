@@ -1,6 +1,6 @@
 import type { Command } from '@commander-js/extra-typings';
 import { loadSettings } from '../../runtime/settings.js';
-import { watchRuns } from '../change.js';
+import { followRuns } from '../follow-runs.js';
 import { concurrencyOption, examples, jsonOption, unaskedYesOption } from '../options.js';
 import { withEngine } from '../project.js';
 import { print } from '../terminal.js';
@@ -14,7 +14,7 @@ export default function resume(command: Command): void {
     .addHelpText('after', examples('resume'))
     .action(async (flags) => {
       await withEngine(await loadSettings({ flags }), { create: false }, (project) =>
-        watchRuns(project, flags, async (runner, options, interrupts) => {
+        followRuns(project, flags, async (runner, options, interrupts) => {
           interrupts.listen();
           const reports = await runner.resume(options);
           if (reports.length === 0 && !flags.json) print('There is no run to resume.');

@@ -2,6 +2,7 @@ import type { Command } from '@commander-js/extra-typings';
 import type { Proposal } from '../../engine/plan/approval.js';
 import { formatDuration } from '../../model/duration.js';
 import { findTemporal, workflowLink } from '../../runtime/connection.js';
+import { shortRunId } from '../../runtime/names.js';
 import { unattendedRuns, type Unattended } from '../../runtime/runs.js';
 import type { Settings } from '../../runtime/settings.js';
 import type { Run } from '../../store/runs.js';
@@ -14,11 +15,12 @@ import { eventView } from '../render/events.js';
 import { renderLink, renderStarter } from '../render/run.js';
 import { table } from '../render/table.js';
 import { formatTime, paragraphs } from '../render/text.js';
+import { statusOfRun, type RunStatus } from '../run-status.js';
 import { clean, note, paint, print, printJson, type Style } from '../terminal.js';
 
 interface RunView extends Pick<Run, 'command' | 'startedBy' | 'commit' | 'reason'> {
   run: string;
-  status: Run['status'] | 'interrupted';
+  status: RunStatus;
   startedAt: string;
   endedAt: string | null;
   approvedBy: string | null;
@@ -28,7 +30,7 @@ interface RunView extends Pick<Run, 'command' | 'startedBy' | 'commit' | 'reason
 }
 
 const ENDINGS = ['done', 'failed', 'blocked'];
-const COLOURS: Record<RunView['status'], Style> = {
+const COLOURS: Record<RunStatus, Style> = {
   'awaiting-approval': 'magenta',
   running: 'cyan',
   cancelling: 'yellow',
@@ -65,39 +67,27 @@ export default function runs(command: Command): void {
 
 async function viewer(unattended: Unattended[], settings: Settings): Promise<(run: Run) => RunView> {
   const target = await findTemporal(settings);
-  const interrupted = new Set(unattended.filter((one) => one.interrupted).map(({ run }) => run.id));
   const iso = (at: number | null): string | null => (at === null ? null : new Date(at).toISOString());
-  return ({
-    id,
-    workflowId,
-    command,
-    status,
-    startedBy,
-    startedAt,
-    endedAt,
-    commit,
-    decidedBy,
-    decidedAt,
-    reason,
-  }) => ({
-    run: workflowId,
-    command,
-    status: interrupted.has(id) ? 'interrupted' : status,
-    startedBy,
-    startedAt: new Date(startedAt).toISOString(),
-    endedAt: iso(endedAt),
-    commit,
-    approvedBy: status === 'rejected' ? null : decidedBy,
-    rejectedBy: status === 'rejected' ? decidedBy : null,
-    decidedAt: iso(decidedAt),
-    reason,
-    link: workflowLink(target, workflowId),
+  return (run) => ({
+    run: run.workflowId,
+    command: run.command,
+    status: statusOfRun(run, unattended),
+    startedBy: run.startedBy,
+    startedAt: new Date(run.startedAt).toISOString(),
+    endedAt: iso(run.endedAt),
+    commit: run.commit,
+    approvedBy: run.status === 'rejected' ? null : run.decidedBy,
+    rejectedBy: run.status === 'rejected' ? run.decidedBy : null,
+    decidedAt: iso(run.decidedAt),
+    reason: run.reason,
+    link: workflowLink(target, run.workflowId),
   });
 }
 
 function asTable(views: RunView[]): string[] {
-  const rows = views.map(({ run, status, startedAt, endedAt, decidedAt, startedBy, approvedBy, commit }) => [
-    clean(run),
+  const rows = views.map(({ run, command, status, startedAt, endedAt, decidedAt, startedBy, approvedBy, commit }) => [
+    clean(shortRunId(run)),
+    command,
     paint(COLOURS[status], status),
     formatTime(Date.parse(startedAt)).slice(0, -3),
     endedAt === null ? '' : formatDuration(Date.parse(endedAt) - Date.parse(decidedAt ?? startedAt)),
@@ -105,7 +95,7 @@ function asTable(views: RunView[]): string[] {
     clean(commit?.replace(/(?<=^.{7})[0-9a-f]+/, '') ?? ''),
     clean(approvedBy ?? ''),
   ]);
-  const heading = ['RUN', 'STATUS', 'STARTED', 'TOOK', 'BY', 'COMMIT', 'APPROVED BY'];
+  const heading = ['RUN', 'COMMAND', 'STATUS', 'STARTED', 'TOOK', 'BY', 'COMMIT', 'APPROVED BY'];
   const filled = (row: string[]): string[] => row.filter((_, column) => rows.some((cells) => cells[column] !== ''));
   return table(rows.map(filled), filled(heading));
 }
@@ -119,7 +109,12 @@ async function showOne(store: View, run: Run, view: (run: Run) => RunView, json:
     printJson({ ...shown, plan: proposal?.plan.report ?? null, events: endings.map(eventView) });
     return;
   }
-  const about = [renderStarter(run), ...renderVerdict(run), ...(shown.link === null ? [] : [renderLink(shown.link)])];
+  const about = [
+    `Run ${clean(shown.run)}`,
+    renderStarter(run),
+    ...renderVerdict(run),
+    ...(shown.link === null ? [] : [renderLink(shown.link)]),
+  ];
   const lines = endings.flatMap((event) => eventLines(event, undefined, false));
   print(paragraphs(asTable([shown]), proposal?.shown ?? [], lines, about));
 }

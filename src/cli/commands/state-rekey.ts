@@ -1,8 +1,9 @@
 import type { Command } from '@commander-js/extra-typings';
 import { loadSettings } from '../../runtime/settings.js';
 import { rekeyState, type Rekeyed } from '../../runtime/state/rekey.js';
+import { warn } from '../notices.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
-import { clean, note, print, printJson } from '../terminal.js';
+import { clean, print, printJson } from '../terminal.js';
 
 export default function stateRekey(command: Command): void {
   command
@@ -14,7 +15,7 @@ export default function stateRekey(command: Command): void {
     .addHelpText('after', examples('state rekey'))
     .action(async ({ json }) => {
       const result = await rekeyState(await loadSettings());
-      if (result.warning !== null) note(clean(result.warning));
+      if (result.warning !== null) warn(result.warning);
       if (json) printJson(result);
       else show(result);
     });

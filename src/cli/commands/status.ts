@@ -3,13 +3,15 @@ import { STATES } from '../../model/record.js';
 import { connectClient, findTemporal, type TemporalTarget } from '../../runtime/connection.js';
 import { taskQueueOf } from '../../runtime/names.js';
 import { storeLocation } from '../../runtime/open-store.js';
+import { unattendedRuns } from '../../runtime/runs.js';
 import type { Settings } from '../../runtime/settings.js';
 import { isCommand } from '../../store/leases.js';
 import type { Store } from '../../store/store.js';
 import { examples, jsonOption } from '../options.js';
 import { withStore } from '../project.js';
-import { table } from '../render/table.js';
-import { clean, dim, print, printJson } from '../terminal.js';
+import { labelled } from '../render/table.js';
+import { statusOfRun } from '../run-status.js';
+import { print, printJson } from '../terminal.js';
 
 export default function status(command: Command): void {
   command
@@ -29,6 +31,7 @@ async function statusOf(store: Store, settings: Settings) {
   const { embedded, address, namespace, ui } = target;
   const running = embedded ? target.running : await answers(target);
   const workers = (await store.leases.alive()).filter((lease) => !isCommand(lease));
+  const unattended = await unattendedRuns(store);
   return {
     project,
     root,
@@ -41,7 +44,7 @@ async function statusOf(store: Store, settings: Settings) {
       pid,
       taskQueues: (role === 'provider' ? providers : [undefined]).map((provider) => taskQueueOf(project, provider)),
     })),
-    runs: (await store.runs.open()).map(({ workflowId }) => workflowId),
+    runs: (await store.runs.open()).map((run) => ({ run: run.workflowId, status: statusOfRun(run, unattended) })),
   };
 }
 
@@ -56,21 +59,16 @@ function render(found: Awaited<ReturnType<typeof statusOf>>): string[] {
   const { embedded, running, address, namespace, taskQueue, ui } = temporal;
   const counts = STATES.flatMap((state) => (resources[state] ? [`${resources[state]} ${state}`] : []));
   const server = embedded ? `embedded, ${running ? '' : 'not '}running` : `cluster, ${running ? '' : 'not '}reachable`;
-  const rows = (label: string, ...values: (string | null)[]): string[][] =>
-    values.flatMap((value) => (value === null ? [] : [[dim(label), clean(value)]]));
-  return table([
-    ...rows('Project', project),
-    ...rows('Folder', root),
-    ...rows('Store', storeExists ? store : `${store} (not made yet)`),
-    ...rows('Resources', counts.join(', ') || 'none'),
-    ...rows('Temporal', address === null ? server : `${address} (${server})`),
-    ...rows('Namespace', namespace),
-    ...rows('Task queue', taskQueue),
-    ...rows('Web UI', ui),
-    ...rows(
-      'Worker',
-      ...workers.map(({ host, pid, taskQueues }) => `process ${pid} on ${host}, serving ${taskQueues.join(', ')}`),
-    ),
-    ...rows('Open run', ...runs),
-  ]);
+  return labelled({
+    Project: project,
+    Folder: root,
+    Store: storeExists ? store : `${store} (not made yet)`,
+    Resources: counts.join(', ') || 'none',
+    Temporal: address === null ? server : `${address} (${server})`,
+    Namespace: namespace,
+    'Task queue': taskQueue,
+    'Web UI': ui,
+    Worker: workers.map(({ host, pid, taskQueues }) => `process ${pid} on ${host}, serving ${taskQueues.join(', ')}`),
+    'Open run': runs.map(({ run, status }) => `${run} (${status})`),
+  });
 }

@@ -8,19 +8,17 @@ import { terraformName } from '../../terraform/serve/attributes.js';
 import { offerOf } from '../../terraform/serve/offer.js';
 import { examples, jsonOption } from '../options.js';
 import { openModules, specifierOf } from '../provider-modules.js';
-import { catchStrays } from '../strays.js';
 import { clean, print, printJson } from '../terminal.js';
 
 export default function terraformBuild(command: Command): void {
   command
     .description('Write one executable that serves a provider to Terraform or OpenTofu. To run, it needs only Node.')
     .argument('<module>', "The provider's file or npm package, or the name of a built-in provider")
-    .option('-o, --out <folder>', 'Where to write terraform-provider-<name>', '.')
+    .option('--out <folder>', 'Where to write terraform-provider-<name>', '.')
     .option('--provider <name>', 'Which provider to serve, if the module exports several')
     .addOption(jsonOption)
     .addHelpText('after', examples('terraform build providers/shop.ts --out bin', 'terraform build postgres --out bin'))
     .action(async (module, { out, provider, json }) => {
-      catchStrays();
       const offer = offerOf((await openModules([module])).catalog, provider);
       const supplied = Object.keys(hostModules(BUILT_IN_MODULES));
       const name = terraformName(offer.provider);

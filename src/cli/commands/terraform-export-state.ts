@@ -14,11 +14,10 @@ export default function terraformExportState(command: Command): void {
   command
     .description('Write a Terraform state file of the project. Like any such file, it holds secrets in the clear.')
     .argument('[file]', 'Where to write it, or "-" for standard output')
-    .option('-o, --out <file>', 'The same as [file]')
     .option('--force', 'Replace the file if it exists')
     .addOption(jsonOption)
     .addHelpText('after', examples('terraform export-state terraform.tfstate --force'))
-    .action(async (named, { out: file = named, force = false, json }) => {
+    .action(async (file, { force = false, json }) => {
       if (file === undefined) {
         const message = 'No file is named, and a Terraform state holds secrets in the clear.';
         const hint = 'Name one, such as terraform.tfstate, or give "-" for standard output.';
@@ -40,7 +39,7 @@ export default function terraformExportState(command: Command): void {
         return;
       }
       await writeWhole(file, (write) => write(text), { force });
-      if (json) printJson({ file, resources, leftOut });
+      if (json) printJson({ file, resources, skipped: leftOut });
       else print(`Exported ${plural(resources, 'resource')} to ${clean(file)}.`);
     });
 }

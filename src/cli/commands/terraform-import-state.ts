@@ -8,12 +8,12 @@ import { loadSettings } from '../../runtime/settings.js';
 import { formatSource } from '../../terraform/install/request.js';
 import { readState } from '../../terraform/state/file.js';
 import { importState } from '../../terraform/state/import.js';
+import { warn } from '../notices.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { withEngine } from '../project.js';
-import { renderWarning } from '../render/plan.js';
 import { plural } from '../render/text.js';
 import { readManifests, withVariables } from '../selection.js';
-import { note, print, printJson } from '../terminal.js';
+import { print, printJson } from '../terminal.js';
 
 export default function terraformImportState(command: Command): void {
   withVariables(command)
@@ -41,7 +41,7 @@ export default function terraformImportState(command: Command): void {
       const { resources, warnings } = await withEngine(settings, { create: true }, ({ engine }) =>
         importState(engine, state, { file, set, defined }),
       );
-      note(warnings.flatMap((message) => renderWarning({ address: file, message })));
+      for (const message of warnings) warn(`${file}: ${message}`);
       if (flags.json) printJson({ resources, warnings });
       else
         print(

@@ -1,12 +1,12 @@
 import type { Command } from '@commander-js/extra-typings';
 import { validateManifests } from '../../engine/plan/plan.js';
 import { loadSettings } from '../../runtime/settings.js';
+import { warn } from '../notices.js';
 import { examples, jsonOption } from '../options.js';
 import { withEngine } from '../project.js';
-import { renderWarning } from '../render/plan.js';
 import { plural } from '../render/text.js';
 import { readManifests, withVariables } from '../selection.js';
-import { note, paint, print, printJson } from '../terminal.js';
+import { paint, print, printJson } from '../terminal.js';
 
 export default function validate(command: Command): void {
   withVariables(command)
@@ -20,7 +20,7 @@ export default function validate(command: Command): void {
       const { resources, warnings } = await withEngine(settings, { create: false }, ({ engine }) =>
         validateManifests(engine, set),
       );
-      note(warnings.flatMap(renderWarning));
+      for (const { address, message } of warnings) warn(`${address}: ${message}`);
       if (json) printJson({ valid: true, resources, diagnostics: [] });
       else print(`${paint('green', '✓')} Valid: ${plural(resources, 'resource')}.`);
     });

@@ -16,7 +16,9 @@ export default function worker(command: Command): void {
     .option('--provider <name>', "Serve this provider's own queue instead", repeated)
     .option('--health <[address:]port>', 'Serve /healthz and /readyz')
     .option('--metrics <[address:]port>', 'Serve /metrics for Prometheus')
-    .addOption(new Option('--log <format>', 'As json, it goes to standard output').choices(['text', 'json']))
+    .addOption(
+      new Option('--log <format>', 'How to write the log. JSON goes to standard output').choices(['text', 'json']),
+    )
     .addOption(concurrencyOption)
     .addHelpText('after', examples('worker --concurrency 20', 'worker --provider aws --health 8081 --metrics 9464'))
     .action(async (flags) => {

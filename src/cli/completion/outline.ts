@@ -48,6 +48,6 @@ export function outline(command: CommandUnknownOpts, path = command.name()): Out
 /** The name of a value says what it is, in the help and here. */
 function valuesOf({ argChoices }: Argument | Option, name = ''): Values {
   if (argChoices !== undefined) return argChoices.map((choice) => ({ name: choice, description: '' }));
-  if (name.includes('address')) return 'addresses';
-  return /path|file|folder|module|plan|backup/.test(name) ? 'files' : [];
+  if (name.startsWith('address')) return 'addresses';
+  return /path|file|folder|module/.test(name) ? 'files' : [];
 }

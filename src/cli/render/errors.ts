@@ -6,6 +6,7 @@ import { EXIT } from '../exit.js';
 import { clean, cleanLines, dim, note, paint, printJson } from '../terminal.js';
 import { Sources } from './source.js';
 import { indent, paragraphs, plural, wrap } from './text.js';
+import { usageMistake } from './usage.js';
 
 const MOST_SHOWN = 100;
 /** A store that will not open has refused the command before anything could change. */
@@ -27,11 +28,7 @@ export function reportError(error: unknown, { json }: { json: boolean }): number
 function diagnosticsOf(error: unknown): Diagnostic[] {
   if (error instanceof InputError) return error.diagnostics;
   if (error instanceof HoldfastError) return [{ code: error.code, message: error.message, hint: error.hint }];
-  if (error instanceof CommanderError) {
-    const [, first = '', rest = '', guess] = /^(?:error: )?(.)(.*?)\.?(?:\n\((.*)\))?$/s.exec(error.message) ?? [];
-    const hint = guess ?? 'Add --help to see what the command takes.';
-    return [{ code: 'invalid-usage', message: `${first.toUpperCase()}${rest}.`, hint }];
-  }
+  if (error instanceof CommanderError) return [usageMistake(error)];
   const hint = 'This may be a bug in Holdfast. Set HOLDFAST_DEBUG=1 to see where it happened.';
   return [{ code: 'internal-error', message: messageOf(error), hint }];
 }

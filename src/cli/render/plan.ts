@@ -2,11 +2,11 @@ import type { Plan } from '../../engine/plan/draft.js';
 import { listSome } from '../../model/diagnostic.js';
 import type { Action, Change, FieldChange } from '../../model/report.js';
 import type { RecordEdits } from '../record-edits.js';
-import { clean, cleanLines, dim, paint } from '../terminal.js';
+import { clean, dim, paint } from '../terminal.js';
 import { renderFailed } from './failure.js';
 import { renderField } from './fields.js';
 import { ACTIONS, signOf } from './marks.js';
-import { grouped, indent, paragraphs, wrap } from './text.js';
+import { grouped, indent, paragraphs, renderWarning, wrap } from './text.js';
 
 type Shown = Pick<Plan, 'command' | 'report'>;
 
@@ -25,10 +25,6 @@ const NOTHING: Record<Plan['command'], string> = {
 /** A new source, or another way to write the same value, is stored too, but is no change to a reader. */
 export function hasChanges({ report }: Shown, edits: RecordEdits): boolean {
   return report.changes.length + report.moves.length + (report.imports?.length ?? 0) + edits.size > 0;
-}
-
-export function renderWarning({ address, message }: { address: string; message: string }): string[] {
-  return wrap(`${paint('yellow', 'Warning:')} ${clean(address)}: ${cleanLines(message).join(' ')}`, 0, 2);
 }
 
 export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
@@ -50,7 +46,7 @@ export function renderPlan(plan: Shown, edits: RecordEdits): string[] {
       recorded.filter((address) => !edits.has(address)),
     ),
     list('No longer declared, and kept. "holdfast apply --prune" deletes them:', undeclared),
-    warnings.flatMap(renderWarning),
+    warnings.flatMap(({ address, message }) => renderWarning(`${address}: ${message}`)),
     unreadable.flatMap(({ address, error }) => renderFailed(address, 'could not be read', error)),
     wrap(summarize(plan, edits), 0, 2),
   );
@@ -106,11 +102,12 @@ function counted(count: number, what: string): string[] {
 }
 
 export function summarize(plan: Shown, edits: RecordEdits): string {
-  const { changes, moves, unchanged, unreadable } = plan.report;
+  const { changes, moves, recorded, unchanged, unreadable } = plan.report;
   if (!hasChanges(plan, edits)) {
     if (unreadable.length > 0) return paint('bold', 'No changes among what could be read.');
     const same = plan.command === 'apply' || plan.command === 'repair' ? unchanged : 0;
-    return [paint('bold', NOTHING[plan.command]), ...counted(same, 'unchanged.')].join(' ');
+    const verdict = plan.command === 'apply' && recorded.length > 0 ? 'No changes to objects.' : NOTHING[plan.command];
+    return [paint('bold', verdict), ...counted(same, 'unchanged.')].join(' ');
   }
   const certain = (action: Action): string[] =>
     counted(changes.filter((change) => change.certain && change.action === action).length, `to ${action}`).map((text) =>

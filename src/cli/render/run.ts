@@ -28,7 +28,13 @@ export function renderFailures({ resources }: RunReport): string[] {
     return renderFailed(address, `failed to ${action}`, { ...error, hint });
   });
   const rest = failed.length - MOST_FAILURES;
-  return paragraphs(...blocks, rest > 0 ? [`And ${rest} more. "holdfast list --state failed" shows them.`] : []);
+  return paragraphs(
+    ...blocks,
+    rest > 0 ? [`And ${rest} more. "holdfast list --state failed" shows them.`] : [],
+    failed.length > 0
+      ? wrap('Mend the cause, then run "holdfast retry", or "holdfast apply" if you edit a manifest.')
+      : [],
+  );
 }
 
 export function renderOutcome({ run, status, resources, reason, unreadable = [] }: RunReport, ms: number): string[] {

@@ -1,5 +1,5 @@
 import stringWidth from 'string-width';
-import { dim, isTerminal } from '../terminal.js';
+import { clean, dim, isTerminal } from '../terminal.js';
 
 /** One very long cell should not push the rest of every row off the screen. */
 const WIDEST_COLUMN = 60;
@@ -11,6 +11,15 @@ export function table(rows: string[][], heading?: string[]): string[] {
   const padded = (cell: string, column: number): string =>
     cell + ' '.repeat(Math.max(0, (widths[column] ?? 0) - stringWidth(cell)));
   return all.map((cells) => cells.map(padded).join('  ').trimEnd());
+}
+
+/** Values beside their labels, one to a line. A label that has none is left out. */
+export function labelled(facts: Record<string, string | string[] | null | undefined>): string[] {
+  return table(
+    Object.entries(facts).flatMap(([label, values]) =>
+      [values ?? []].flat().map((value, index) => [index === 0 ? dim(label) : '', clean(value)]),
+    ),
+  );
 }
 
 function widthsOf(rows: string[][]): number[] {

@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { isTerminal } from '../terminal.js';
+import { cleanLines, isTerminal, paint } from '../terminal.js';
 
 const WIDEST = 100;
 
@@ -14,6 +14,15 @@ export function indent(lines: string[], by = 2): string[] {
 /** Blocks of lines, with an empty line between those that have any. */
 export function paragraphs(...blocks: string[][]): string[] {
   return blocks.filter((block) => block.length > 0).flatMap((block, index) => (index === 0 ? block : ['', ...block]));
+}
+
+/** Lines under a heading. Nothing when there are none. */
+export function section(heading: string, lines: string[]): string[] {
+  return lines.length === 0 ? [] : [paint('bold', heading), ...indent(lines)];
+}
+
+export function renderWarning(text: string): string[] {
+  return wrap(`${paint('yellow', 'Warning:')} ${cleanLines(text).join(' ')}`, 0, 2);
 }
 
 /**

@@ -7,10 +7,10 @@ import { listSome } from '../../model/diagnostic.js';
 import { messageOf } from '../../model/errors.js';
 import { loadSettings, type Settings } from '../../runtime/settings.js';
 import { holdfastWith } from '../background.js';
-import { notify } from '../change.js';
 import { EXIT } from '../exit.js';
+import { notify } from '../notices.js';
 import { note } from '../terminal.js';
-import { changedSinceRead, namedBy } from './named.js';
+import { changedSinceRead, filesReadBy } from './files-read.js';
 import { sourcesOf, watchSources } from './sources.js';
 
 const QUIET_MS = 300;
@@ -31,12 +31,12 @@ export async function applyOnChange(paths: string[], varFiles: string[], first: 
     });
   }
 
-  let [settings, sources, named] = [first, [] as string[], new Map<string, string>()];
+  let [settings, sources, filesRead] = [first, [] as string[], new Map<string, string>()];
   let watcher: FSWatcher | undefined;
   const onError = (error: unknown): void => notify(`A change may go unseen: ${messageOf(error)}`);
   async function watchAfresh(): Promise<void> {
     const old = watcher;
-    watcher = await watchSources([...sources, ...named.keys()], { onChange: (path) => changes.add(path), onError });
+    watcher = await watchSources([...sources, ...filesRead.keys()], { onChange: (path) => changes.add(path), onError });
     await old?.close();
   }
 
@@ -49,15 +49,15 @@ export async function applyOnChange(paths: string[], varFiles: string[], first: 
 
     const stdio: StdioOptions = ['inherit', 'inherit', 'inherit', 'ipc'];
     child = spawn(process.execPath, args, { stdio, detached: process.platform !== 'win32' });
-    named = namedBy(child);
+    filesRead = filesReadBy(child);
     const [code] = (await once(child, 'close')) as [number | null];
     child = undefined;
     if (changes.stopped as boolean) {
       process.exitCode = code ?? EXIT.interrupted;
       break;
     }
-    if (named.size > 0) await watchAfresh();
-    for (const path of changedSinceRead(named)) changes.add(path);
+    if (filesRead.size > 0) await watchAfresh();
+    for (const path of changedSinceRead(filesRead)) changes.add(path);
     note('');
     notify('Watching for changes. Ctrl-C stops.');
     const changed = await changes.next();

@@ -5,7 +5,7 @@ import { statSync } from 'node:fs';
 import { namedFiles } from '../../manifest/named-files.js';
 
 /** Each file's stamp from just before it was read, by its path. */
-type Named = Map<string, string>;
+type FilesRead = Map<string, string>;
 
 /** In the apply. */
 export function tellWatcher(): void {
@@ -18,16 +18,16 @@ export function tellWatcher(): void {
 }
 
 /** In the watcher. It fills up as the apply goes on. */
-export function namedBy(apply: ChildProcess): Named {
-  const named: Named = new Map();
+export function filesReadBy(apply: ChildProcess): FilesRead {
+  const filesRead: FilesRead = new Map();
   apply.on('message', (message) => {
-    if (Array.isArray(message)) named.set(...(message as [string, string]));
+    if (Array.isArray(message)) filesRead.set(...(message as [string, string]));
   });
-  return named;
+  return filesRead;
 }
 
-export function changedSinceRead(named: Named): string[] {
-  return [...named].filter(([path, stamp]) => stampOf(path) !== stamp).map(([path]) => path);
+export function changedSinceRead(filesRead: FilesRead): string[] {
+  return [...filesRead].filter(([path, stamp]) => stampOf(path) !== stamp).map(([path]) => path);
 }
 
 function stampOf(path: string): string {
