@@ -64,7 +64,7 @@ export const COMMANDS: Record<string, Entry[]> = {
   ],
   'Terraform:': [
     { name: 'terraform install', summary: 'Install and lock Terraform providers', load: () => import('./commands/terraform-install.js') },
-    { name: 'terraform build', summary: 'Make a provider into a Terraform plugin', load: () => import('./commands/terraform-build.js') },
+    { name: 'terraform build', summary: 'Build a provider for Terraform', load: () => import('./commands/terraform-build.js') },
     { name: 'terraform import-state', summary: 'Take over a Terraform state', load: () => import('./commands/terraform-import-state.js') },
     { name: 'terraform export-state', summary: 'Write a Terraform state', load: () => import('./commands/terraform-export-state.js') },
   ],

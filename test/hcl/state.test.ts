@@ -114,7 +114,7 @@ test('a configuration goes from Terraform to Holdfast and back, and neither find
   expect((await project.run('apply --yes --json')).json.diagnostics).toMatchObject([
     { code: 'state-not-imported', file: 'terraform.tfstate', hint: expect.stringContaining('import-state') },
   ]);
-  expect((await project.json('terraform import-state terraform.tfstate')).resources).toHaveLength(8);
+  expect((await project.json('terraform import-state terraform.tfstate')).imported).toHaveLength(8);
   expect(await project.json('plan --check')).toMatchObject({
     warnings: [],
     changes: [],

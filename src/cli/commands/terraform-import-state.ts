@@ -42,7 +42,7 @@ export default function terraformImportState(command: Command): void {
         importState(engine, state, { file, set, defined }),
       );
       for (const message of warnings) warn(`${file}: ${message}`);
-      if (flags.json) printJson({ resources, warnings });
+      if (flags.json) printJson({ imported: resources, warnings });
       else
         print(
           `Imported ${plural(resources.length, 'resource')}. Check them with "holdfast plan", and stop applying with Terraform.`,
