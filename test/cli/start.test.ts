@@ -28,7 +28,8 @@ test('each command loads only what it needs', async () => {
   const help = await modulesOf(project, '--help');
   expect(help.packages).toEqual(['@commander-js/extra-typings', 'commander', 'env-paths', 'is-safe-filename']);
   expect(help.own).toContain('src/cli/terminal');
-  expect(matching(help.own, /^(?:src\/(?:engine|store|manifest|sdk)|providers)\//)).toEqual([]);
+  // The one writes the compiled code to its cache.
+  expect(matching(help.own, /^(?:src\/(?:engine|store|manifest|sdk)|providers)\//)).toEqual(['src/store/whole-file']);
 
   const first = await modulesOf(project, 'apply --yes');
   expect(first.packages).toContain('@temporalio/worker');
