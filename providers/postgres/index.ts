@@ -5,3 +5,6 @@ export { extension } from './extension.js';
 export { grant } from './grant.js';
 export { role } from './role.js';
 export { schema } from './schema.js';
+
+// Only so that a provider that depends on these types can emit its declarations.
+export type { Server } from './server.js';

@@ -50,7 +50,7 @@ export interface ApplyRequest extends ApplyOptions {
   signal?: AbortSignal;
 }
 
-export type DestroyRequest = ({ addresses: string[]; withDependents?: boolean } | { all: true }) & {
+type DestroyRequest = ({ addresses: string[]; withDependents?: boolean } | { all: true }) & {
   signal?: AbortSignal;
 };
 

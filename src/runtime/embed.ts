@@ -10,7 +10,7 @@ import { loadSettings } from './settings.js';
 
 export type { LogEntry } from './telemetry/logs.js';
 
-export interface WorkerOptions extends ServiceOptions, ConnectOptions {}
+interface WorkerOptions extends ServiceOptions, ConnectOptions {}
 
 interface ApplyInput {
   manifests: Manifest[];

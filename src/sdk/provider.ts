@@ -63,7 +63,7 @@ export interface Provider<Settings extends ObjectSchema, Client> extends Provide
       Created,
       Updated
     >,
-  ): ResourceType<Config, Outputs, Methods, Client> & { readonly name: Name };
+  ): ResourceType<Config, Outputs, Methods, Client, Name>;
   dataSource<Config extends ObjectSchema, Outputs extends ObjectSchema, const Found extends Exactly<Found, Outputs>>(
     name: string,
     definition: DataSourceDefinition<Config, Outputs, Client, Found>,

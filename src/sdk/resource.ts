@@ -182,12 +182,16 @@ export interface Member<Kind extends string> {
 }
 
 /** What `provider.resource()` returns. Export it from the provider's module. */
-export type ResourceType<
+export interface ResourceType<
   ConfigSchema extends ObjectSchema,
   OutputsSchema extends ObjectSchema,
   Methods = unknown,
   Client = unknown,
-> = Member<'resource'> & ResourceDefinition<ConfigSchema, OutputsSchema, Methods, Client>;
+  Name extends string = string,
+>
+  extends Member<'resource'>, ResourceDefinition<ConfigSchema, OutputsSchema, Methods, Client> {
+  readonly name: Name;
+}
 
 export type DataSource<
   ConfigSchema extends ObjectSchema,

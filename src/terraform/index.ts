@@ -12,7 +12,10 @@ export {
   setType,
   STRING,
   tupleType,
+  type CollectionType,
   type CtyType,
+  type ObjectType,
+  type TupleType,
 } from '../model/cty/type.js';
 export {
   boolValue,
@@ -29,13 +32,16 @@ export {
   tupleValue,
   unknownValue,
   unmarkDeep,
+  type CtyMapping,
+  type CtySequence,
   type CtyValue,
   type Refinements,
 } from '../model/cty/value.js';
-export { UNKNOWN } from '../model/value.js';
+export type { Path } from '../model/path.js';
+export { UNKNOWN, type Json } from '../model/value.js';
 export { decodeJson, encodeJson } from './cty/json.js';
 export { decodeMsgpack, encodeMsgpack } from './cty/msgpack.js';
 export { fromPlain, toPlain } from './cty/plain.js';
 export { typeFromJson, typeToJson } from './cty/type-json.js';
 export { typeFromZod, typeToZod } from '../engine/schema/cty-type.js';
-export { serveProvider, type ServeOptions } from './serve/serve.js';
+export { serveProvider } from './serve/serve.js';

@@ -14,8 +14,6 @@ import type { EventBody } from '../store/events.js';
 import { withDependencies, type DependencyMock } from './dependencies.js';
 import { asApplied, declarationOf, Sandbox, type SandboxOptions } from './sandbox.js';
 
-export type HarnessOptions = SandboxOptions;
-
 interface Invocation<Type extends AnyResourceType> {
   name: string;
   /** As a manifest would give it: it is coerced and validated. */
@@ -65,7 +63,7 @@ interface Session {
 export class ProviderHarness {
   readonly #sandbox: Sandbox;
 
-  constructor(options: HarnessOptions = {}) {
+  constructor(options: SandboxOptions = {}) {
     this.#sandbox = new Sandbox(options);
   }
 

@@ -8,7 +8,7 @@ import { openSession } from './session.js';
 
 type Modules = ProviderModule | ProviderModule[];
 
-export interface ServeOptions {
+interface ServeOptions {
   /** Which provider to serve, when the modules export several. The others' types can be subresources. */
   provider?: string;
 }

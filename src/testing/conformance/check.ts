@@ -13,7 +13,7 @@ import { withConsoleInLogs } from './leaks.js';
 import type { ConformanceReport, ExampleResult } from './result.js';
 import { Trial, type TrialOptions } from './trial.js';
 
-export interface ConformanceOptions extends SandboxOptions {
+interface ConformanceOptions extends SandboxOptions {
   /** `project.root`. By default a temporary folder, which is removed afterwards. */
   root?: string;
   /** Only these types, as a manifest's `resource` names them. */
