@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { CreateTableInput, KeyType, TableDescription } from '@aws-sdk/client-dynamodb';
 import { ConfigError, ProviderError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
-import { given, ignore } from './errors.js';
-import { assertOurs, createdAt, ifSame, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
+import { given, ignore, notVisible } from './errors.js';
+import { assertOurs, createdAt, ifOurs, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags, type Tags } from './tags.js';
 import { waitUntil } from './wait.js';
@@ -123,7 +123,7 @@ export const dynamodbTable = aws.resource('dynamodb_table', {
   },
 
   async onRead(ctx) {
-    const found = ifSame(await find(ctx, ctx.config.name), ctx);
+    const found = ifOurs(await find(ctx, ctx.config.name), ctx);
     if (found === undefined) return undefined;
     const { sort_key = null, capacity = null, ttl_attribute = null, tags, ...rest } = found.config;
     return { config: { ...rest, sort_key, capacity, ttl_attribute, tags: userTags(tags) }, outputs: found.outputs };
@@ -202,8 +202,8 @@ async function write(call: Call, wanted: Config, recorded?: Outputs): Promise<Ou
   const TableName = wanted.name;
   await waitWhileBusy(call, TableName);
   const named = await find(call, TableName);
-  const found = recorded ? ifSame(named, { outputs: recorded }) : named;
-  if (found === undefined) throw new ProviderError(`Table "${TableName}" is gone, or not visible yet.`);
+  const found = recorded ? ifOurs(named, { outputs: recorded }) : named;
+  if (found === undefined) throw notVisible(`Table "${TableName}"`);
   const dynamodb = await call.client.dynamodb();
   const options = { abortSignal: call.signal };
 

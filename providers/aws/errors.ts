@@ -23,7 +23,7 @@ const BAD_CREDENTIALS = new Set([
 ]);
 
 // AWS sends all of these with a 4xx status, like the mistakes that no retry can mend.
-const PASSING = new Set([
+const TRANSIENT = new Set([
   // Too many requests.
   'LimitExceededException',
   'ProvisionedThroughputExceededException',
@@ -63,7 +63,7 @@ export function toProviderError(error: SdkError, operation: string): ProviderErr
   }
   const refused = status !== undefined && status >= 300 && status < 500 && status !== 408 && status !== 429;
   return new ProviderError(`${operation} failed with ${code}: ${error.message}`, {
-    retryable: !refused || clockSkewCorrected || PASSING.has(code),
+    retryable: !refused || clockSkewCorrected || TRANSIENT.has(code),
     retryAfter: code === 'QueueDeletedRecently' ? '60s' : retryAfterOf(error),
     hint: hintFor(status),
     details,
@@ -99,4 +99,9 @@ export function ignore(...codes: string[]): (error: unknown) => undefined {
 export function given<Value>(value: Value | undefined, field: string): Value {
   if (value === undefined) throw new ProviderError(`AWS's reply has no ${field}.`);
   return value;
+}
+
+/** For an object that should exist. AWS may show one late, so this is tried again. */
+export function notVisible(what: string): ProviderError {
+  return new ProviderError(`${what} is gone, or not visible yet.`);
 }

@@ -49,7 +49,7 @@ interface Dated {
 }
 
 /** What was found under the name, unless it has taken the place of the object on record. */
-export function ifSame<Found extends Dated>(found: Found | undefined, { outputs }: Dated): Found | undefined {
+export function ifOurs<Found extends Dated>(found: Found | undefined, { outputs }: Dated): Found | undefined {
   return found?.outputs.created_at === outputs.created_at ? found : undefined;
 }
 

@@ -6,7 +6,8 @@ export const aws = defineProvider('aws', {
   description:
     'S3, SQS, DynamoDB and Secrets Manager. Each service needs its `@aws-sdk/client-*` package, which is loaded on ' +
     'first use. This provider was tested against moto, an emulator, and has not met real AWS.\n\n' +
-    'Objects are deleted by name: one that somebody else has made in place of ours, under the same name, is deleted too.',
+    'Buckets and their objects are deleted by name: one that somebody else has made in place of ours is deleted too. ' +
+    'A queue, a table or a secret that has taken the place of ours is left alone.',
   config: settings,
   configure: (config) => new AwsClient(config),
 });

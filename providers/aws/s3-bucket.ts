@@ -1,7 +1,7 @@
 import type { BucketLocationConstraint } from '@aws-sdk/client-s3';
 import { ProviderError, requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
-import { hasCode, ignore } from './errors.js';
+import { hasCode, ignore, notVisible } from './errors.js';
 import { assertOurs, markerOf, pendingMarker, recordIntent, wasIntended } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags, type Tags } from './tags.js';
@@ -124,7 +124,7 @@ async function write(call: Call, wanted: z.output<typeof config>): Promise<z.out
   const options = { abortSignal: call.signal };
   const Bucket = wanted.name;
   const found = await find(call, Bucket);
-  if (found === undefined) throw new ProviderError(`Bucket "${Bucket}" is gone, or not visible yet.`);
+  if (found === undefined) throw notVisible(`Bucket "${Bucket}"`);
 
   const { set, remove } = tagChanges(found.tags, wanted.tags);
   if (set ?? remove) {

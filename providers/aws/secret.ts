@@ -1,7 +1,7 @@
 import type { DescribeSecretResponse, GetSecretValueResponse } from '@aws-sdk/client-secrets-manager';
-import { ConfigError, ProviderError, requiresReplace, sensitive, z } from 'holdfast';
+import { ConfigError, requiresReplace, sensitive, z } from 'holdfast';
 import type { Call } from './client.js';
-import { given, ignore } from './errors.js';
+import { given, ignore, notVisible } from './errors.js';
 import { assertOurs, markerOf, pendingMarker, recordIntent, wasIntended } from './ownership.js';
 import { aws } from './provider.js';
 import { fromTagList, tagChanges, tags, toTagList, userTags } from './tags.js';
@@ -77,7 +77,7 @@ export const secret = aws.resource('secret', {
   // From here on the secret goes by its ARN, which a later secret of the same name does not share.
   async onUpdate(ctx) {
     const found = await describe(ctx, ctx.outputs.arn);
-    if (found === undefined) throw new ProviderError(`Secret "${ctx.config.name}" is gone, or not visible yet.`);
+    if (found === undefined) throw notVisible(`Secret "${ctx.config.name}"`);
     return write(ctx, found, ctx.config);
   },
 

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ProviderError, requiresReplace, z } from 'holdfast';
+import { requiresReplace, z } from 'holdfast';
 import type { Call } from './client.js';
-import { given, ignore } from './errors.js';
-import { assertOurs, createdAt, ifSame, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
+import { given, ignore, notVisible } from './errors.js';
+import { assertOurs, createdAt, ifOurs, markerOf, mayDelete, pendingMarker, recordIntent } from './ownership.js';
 import { aws } from './provider.js';
 import { tagChanges, tags, userTags, type Tags } from './tags.js';
 import { waitUntil } from './wait.js';
@@ -109,7 +109,7 @@ export const sqsQueue = aws.resource('sqs_queue', {
     return write(ctx, { ...ctx.config, tags: wanted }, await find(ctx, name));
   },
 
-  onUpdate: async (ctx) => write(ctx, ctx.config, ifSame(await find(ctx, ctx.config.name), ctx)),
+  onUpdate: async (ctx) => write(ctx, ctx.config, ifOurs(await find(ctx, ctx.config.name), ctx)),
 
   async onDelete(ctx) {
     const { name } = ctx.config;
@@ -123,7 +123,7 @@ export const sqsQueue = aws.resource('sqs_queue', {
   },
 
   async onRead(ctx) {
-    const found = ifSame(await find(ctx, ctx.config.name), ctx);
+    const found = ifOurs(await find(ctx, ctx.config.name), ctx);
     if (found === undefined) return undefined;
     const { dead_letter_queue = null, ...options } = found.options;
     return { config: { ...options, dead_letter_queue, tags: userTags(found.tags) }, outputs: found.outputs };
@@ -178,7 +178,7 @@ async function find(call: Call, name: string): Promise<Found | undefined> {
 }
 
 async function write(call: Call, wanted: Config, found: Found | undefined): Promise<Outputs> {
-  if (found === undefined) throw new ProviderError(`Queue "${wanted.name}" is gone, or not visible yet.`);
+  if (found === undefined) throw notVisible(`Queue "${wanted.name}"`);
   const sqs = await call.client.sqs();
   const options = { abortSignal: call.signal };
   const QueueUrl = found.outputs.url;

@@ -49,7 +49,7 @@ export class HttpClient {
       else throw statusError(name, response, text, this.#secrets());
     }
     throw new RequestError(`${name} was redirected more than ${MAX_REDIRECTS} times.`, {
-      harmless: true,
+      hadNoEffect: true,
       retryable: false,
       hint: "Check the path, and base_url in the http provider's settings.",
     });
@@ -71,7 +71,7 @@ export class HttpClient {
       if (error instanceof RequestError) throw error;
       if (!timeout.aborted) throw networkError(name, error);
       throw new RequestError(`${name} was not answered within ${seconds} s.`, {
-        harmless: false,
+        hadNoEffect: false,
         hint: "If the API is just slow, raise timeout_seconds in the http provider's settings.",
       });
     }
@@ -101,7 +101,7 @@ function redirectTarget(name: string, from: URL, request: Request, { status, hea
     new RequestError(`${name} was redirected (${status}) ${reason}.`, {
       status,
       // With 302 and 303, a server may be pointing to the result of what it has done.
-      harmless: status !== 302 && status !== 303,
+      hadNoEffect: status !== 302 && status !== 303,
       retryable: false,
       hint: "Set the path, or base_url in the http provider's settings, to where the API is.",
     });
@@ -125,7 +125,7 @@ async function textOf(name: string, response: Response): Promise<string> {
     size += chunk.length;
     if (size > MAX_REPLY_BYTES) {
       throw new RequestError(`The reply to ${name} is larger than 4 MiB.`, {
-        harmless: false,
+        hadNoEffect: false,
         retryable: false,
         hint: 'Check the path, or ask the API for less.',
       });

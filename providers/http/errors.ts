@@ -6,15 +6,15 @@ export class RequestError extends ProviderError {
   /** Absent when there was no reply. */
   readonly status: number | undefined;
   /** Whether the server certainly did not act on the request. */
-  readonly harmless: boolean;
+  readonly hadNoEffect: boolean;
 
   constructor(
     message: string,
-    options: ConstructorParameters<typeof ProviderError>[1] & { status?: number; harmless: boolean },
+    options: ConstructorParameters<typeof ProviderError>[1] & { status?: number; hadNoEffect: boolean },
   ) {
     super(message, options);
     this.status = options.status;
-    this.harmless = options.harmless;
+    this.hadNoEffect = options.hadNoEffect;
   }
 }
 
@@ -25,7 +25,7 @@ export function statusError(request: string, response: Response, text: string, s
     // The reply is left out, as it may quote the credentials.
     return new RequestError(`${request} was refused with status ${status}.`, {
       status,
-      harmless: true,
+      hadNoEffect: true,
       // Some APIs throttle with 403.
       retryable: status === 403 && response.headers.has('retry-after'),
       retryAfter: retryAfterOf(response),
@@ -34,7 +34,7 @@ export function statusError(request: string, response: Response, text: string, s
   }
   return new RequestError(`${request} failed with status ${status}${reasonIn(text, secrets)}`, {
     status,
-    harmless: status < 500,
+    hadNoEffect: status < 500,
     retryable: (status >= 500 && status !== 501) || [408, 425, 429].includes(status),
     retryAfter: retryAfterOf(response),
   });
@@ -49,7 +49,7 @@ export function networkError(request: string, thrown: unknown): RequestError {
   const unusable = /CERT|^UNABLE_TO_VERIFY|^ERR_SSL_WRONG_VERSION/.test(code) || message === 'bad port';
   const unconnected = failures.every(({ syscall }) => syscall === 'connect' || syscall === 'getaddrinfo');
   return new RequestError(`${request} failed: ${message}.`, {
-    harmless: unusable || unconnected || code === 'UND_ERR_CONNECT_TIMEOUT',
+    hadNoEffect: unusable || unconnected || code === 'UND_ERR_CONNECT_TIMEOUT',
     retryable: !unusable,
     hint: "Check the network, and base_url in the http provider's settings.",
   });

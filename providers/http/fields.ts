@@ -12,6 +12,10 @@ export const headerValue = z.string().regex(/^[\t -~]*$/, 'Must be one line of A
 
 export const headers = z.record(headerName, headerValue).default({});
 
+export const extraHeaders = headers.describe(
+  "Headers on top of the provider's. Credentials belong in the provider's settings.",
+);
+
 /** A URL parser resolves these away, escaped or not, so the request would go to another path. */
 export const isDotSegment = (segment: string): boolean => /^(\.|%2e){1,2}$/i.test(segment);
 

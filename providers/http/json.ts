@@ -24,13 +24,17 @@ export function valueAt(value: unknown, path: string): unknown {
 }
 
 /** `actual` without what the server adds to, or leaves out of, an object that agrees with `declared`. */
-export function project(declared: unknown, actual: unknown): unknown {
+export function asDeclared(declared: unknown, actual: unknown): unknown {
   if (actual === undefined || actual === null) return isEmpty(declared) ? declared : null;
   if (Array.isArray(declared) && Array.isArray(actual)) {
-    return actual.map((item, index) => (index < declared.length ? project(declared[index], item) : (item as unknown)));
+    return actual.map((item, index) =>
+      index < declared.length ? asDeclared(declared[index], item) : (item as unknown),
+    );
   }
   if (!isObject(declared) || !isObject(actual)) return actual;
-  return Object.fromEntries(Object.entries(declared).map(([key, part]) => [key, project(part, fieldOf(actual, key))]));
+  return Object.fromEntries(
+    Object.entries(declared).map(([key, part]) => [key, asDeclared(part, fieldOf(actual, key))]),
+  );
 }
 
 function fieldOf(value: unknown, key: string): unknown {

@@ -1,5 +1,5 @@
 import { requiresReplace, unordered, z } from 'holdfast';
-import { headerName, headers, relativePath } from './fields.js';
+import { extraHeaders, headerName, relativePath } from './fields.js';
 
 const jsonObject = z.record(z.string(), z.unknown());
 
@@ -27,7 +27,7 @@ export const config = z.object({
     .enum(['PUT', 'PATCH'])
     .default('PUT')
     .describe('How `body` is sent in an update. With PATCH, a field that is dropped from it keeps its value.'),
-  headers: headers.describe("Headers on top of the provider's. Credentials belong in the provider's settings."),
+  headers: extraHeaders,
   idempotency_header: headerName
     .optional()
     .describe(

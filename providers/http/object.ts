@@ -3,7 +3,7 @@ import { ConfigError, ProviderError, type CreateContext } from 'holdfast';
 import type { HttpClient, Reply, Request } from './client.js';
 import { RequestError } from './errors.js';
 import { relativePath } from './fields.js';
-import { isObject, parseJson, project, valueAt, type JsonObject } from './json.js';
+import { asDeclared, isObject, parseJson, valueAt, type JsonObject } from './json.js';
 import { createdId, declaredId, pathOf, splitPath } from './object-id.js';
 import { config, outputs, type Config, type Outputs } from './object-schema.js';
 import { http } from './provider.js';
@@ -91,7 +91,7 @@ async function post(ctx: CreateContext<Config, Outputs, HttpClient>): Promise<st
     reply = await change(ctx, { method: 'POST', path: config.path, body: config.body });
   } catch (error) {
     if (!(error instanceof RequestError)) throw error;
-    if (!error.harmless) throw repeatable ? error : outcomeUnknown(error.message);
+    if (!error.hadNoEffect) throw repeatable ? error : outcomeUnknown(error.message);
     // To a repeated key, 409 says that the first request is still being served.
     if (error.status === 409 && sentBefore) throw new ProviderError(error.message, { retryAfter: error.retryAfter });
     // A verdict on the body holds for an earlier request too. Any other refusal says nothing about that one.
@@ -147,7 +147,7 @@ function change(
 /** The declared fields, as the API has them. */
 function bodyOf({ body, write_only }: Config, { response }: Outputs): JsonObject {
   const unseen = Object.entries(body).filter(([field]) => write_only.includes(field));
-  return project(body, { ...response, ...Object.fromEntries(unseen) }) as JsonObject;
+  return asDeclared(body, { ...response, ...Object.fromEntries(unseen) }) as JsonObject;
 }
 
 function taken(message: string): ConfigError {

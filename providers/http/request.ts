@@ -1,5 +1,5 @@
 import { ProviderError, z } from 'holdfast';
-import { headers, relativePath } from './fields.js';
+import { extraHeaders, relativePath } from './fields.js';
 import { parseJson } from './json.js';
 import { http } from './provider.js';
 
@@ -9,7 +9,7 @@ export const request = http.dataSource('request', {
   config: z.object({
     path: relativePath.describe('What to append to the base URL.'),
     query: z.record(z.string(), z.string()).default({}).describe('Query parameters, as plain text.'),
-    headers: headers.describe("Headers on top of the provider's. Credentials belong in the provider's settings."),
+    headers: extraHeaders,
     allow_status: z
       .array(z.int().min(400).max(599))
       .default([])

@@ -34,7 +34,8 @@ const commandOutputs = z.object({
 type Config = z.output<typeof commandConfig>;
 type Outputs = z.output<typeof commandOutputs>;
 
-const INPUTS: (keyof Config)[] = ['create', 'environment', 'directory'];
+const touchesInputs = (changed: (keyof Config)[]): boolean =>
+  changed.some((field) => field === 'create' || field === 'environment' || field === 'directory');
 
 export const command = local.resource('command', {
   description:
@@ -60,7 +61,7 @@ export const command = local.resource('command', {
 
   onPlan({ action, config, changed, unknown }) {
     const updatable = config.update !== undefined || unknown.includes('update');
-    const stale = action === 'update' && !updatable && changed.some((field) => INPUTS.includes(field));
+    const stale = action === 'update' && !updatable && touchesInputs(changed);
     return stale ? { replace: 'there is no update command' } : undefined;
   },
 
@@ -74,7 +75,7 @@ export const command = local.resource('command', {
   async onUpdate(context) {
     const { config, outputs, changed } = context;
     const last = printed(outputs) ?? '';
-    if (config.update === undefined || !changed.some((field) => INPUTS.includes(field))) return toOutputs(config, last);
+    if (config.update === undefined || !touchesInputs(changed)) return toOutputs(config, last);
     return toOutputs(config, await execute('update', config.update, context, last));
   },
 

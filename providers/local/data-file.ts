@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile, stat } from 'node:fs/promises';
 import { ConfigError, sensitive, z } from 'holdfast';
-import { hasCode, locate, MAX_BYTES, onDisk } from './disk.js';
-import { locationOutputs, pathField } from './fields.js';
+import { hasCode, MAX_BYTES, onDisk } from './disk.js';
+import { pathField } from './fields.js';
+import { locate, locationOutputs } from './location.js';
 import { local } from './provider.js';
 
 export const fileData = local.dataSource('file', {

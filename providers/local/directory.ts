@@ -1,19 +1,9 @@
 import { chmod, mkdir, realpath, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { ConfigError, requiresReplace, z } from 'holdfast';
-import {
-  hasCode,
-  inspect,
-  locate,
-  locateImport,
-  modeOf,
-  notOurs,
-  onDisk,
-  planLocation,
-  scratchIn,
-  scratchName,
-} from './disk.js';
-import { locationOutputs, modeField, pathField } from './fields.js';
+import { hasCode, inspect, modeOf, notOurs, onDisk, scratchIn, scratchName } from './disk.js';
+import { modeField, pathField } from './fields.js';
+import { locate, locateImport, locationOutputs, planLocation } from './location.js';
 import { local } from './provider.js';
 
 export const directory = local.resource('directory', {

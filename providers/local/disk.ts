@@ -1,39 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { lstat, readdir } from 'node:fs/promises';
-import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { join } from 'node:path';
 import { ConfigError, ProviderError } from 'holdfast';
 
 /** The most that a resource's config or outputs can hold. */
 export const MAX_BYTES = 16 * 1024 * 1024;
-
-export interface Location {
-  path: string;
-  absolute_path: string;
-}
-
-export function locate(project: { root: string }, path: string): Location {
-  return { path, absolute_path: resolve(project.root, path) };
-}
-
-/** An absolute path inside the project is given from its root, so that the manifest also works in another checkout. */
-export function locateImport(project: { root: string }, id: string): Location {
-  const inner = relative(project.root, id);
-  const isInside = isAbsolute(id) && inner !== '' && !isAbsolute(inner) && inner.split(sep)[0] !== '..';
-  return locate(project, isInside ? inner : id);
-}
-
-/** Another spelling of the same path, such as `./a` for `a`, is no reason to replace anything. */
-export function planLocation(
-  project: { root: string },
-  path: string | undefined,
-  previous: Location | undefined,
-): { outputs?: Location; replace?: false } {
-  if (path === undefined) return {};
-  const outputs = locate(project, path);
-  const same = previous !== undefined && resolve(project.root, previous.path) === outputs.absolute_path;
-  return same ? { outputs, replace: false } : { outputs };
-}
 
 /** A name that only the attempts at one operation share, so that a later one finds what an earlier one left. */
 export function scratchName(idempotencyKey: string): string {

@@ -9,8 +9,3 @@ export const modeField = z
   .string()
   .regex(/^[0-7]?[4-7][0-7]{2}$/, 'Give an octal mode that lets the owner read, such as "0644" or "0700".')
   .overwrite((mode) => mode.padStart(4, '0'));
-
-export const locationOutputs = {
-  path: z.string().describe('The path as it was given.'),
-  absolute_path: z.string().describe('The same path, from the root of the file system.'),
-};

@@ -4,8 +4,9 @@ import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ConfigError, requiresReplace, sensitive, z } from 'holdfast';
 import { createFile, deleteFile, replaceFile, type Write } from './atomic.js';
-import { inspect, locate, locateImport, MAX_BYTES, modeOf, onDisk, planLocation, scratchName } from './disk.js';
-import { locationOutputs, modeField, pathField } from './fields.js';
+import { inspect, MAX_BYTES, modeOf, onDisk, scratchName } from './disk.js';
+import { modeField, pathField } from './fields.js';
+import { locate, locateImport, locationOutputs, planLocation } from './location.js';
 import { local } from './provider.js';
 
 const fileConfig = z

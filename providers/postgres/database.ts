@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { ConfigError, requiresReplace, z } from 'holdfast';
 import { identifier, literal, nameField } from './names.js';
-import { claim, ifOurs, joinOwner, oidOutput, required } from './ownership.js';
+import { claim, ifOurs, joinOwner, mustExist, oidOutput } from './ownership.js';
 import { postgres } from './provider.js';
 import type { Query } from './server.js';
 
@@ -48,14 +48,17 @@ export const database = postgres.resource('database', {
       self.client.query<Row>(self.outputs.name, text, values),
   }),
 
-  onPlan({ action, config, outputs, unknown }) {
-    if (action === 'create' || outputs === undefined) return { outputs: { name: config.name } };
+  onPlan({ action, config, outputs, changed, unknown }) {
+    const known = { name: config.name };
+    if (action === 'create' || outputs === undefined) return { outputs: known };
+    if (action === 'update') return { outputs: { ...known, oid: outputs.oid } };
     // Spelling out the encoding that it has, or no longer doing so, must not cost the data.
-    const undecided = FIXED.some((field) => unknown.includes(field));
-    if (!undecided && mismatch(config, outputs) === undefined) {
-      return { replace: false, outputs: { name: outputs.name, oid: outputs.oid } };
-    }
-    return { outputs: { name: config.name }, warnings: [`Replacing database "${outputs.name}" deletes its data.`] };
+    const respelled =
+      FIXED.some((field) => changed.includes(field)) &&
+      !FIXED.some((field) => unknown.includes(field)) &&
+      mismatch(config, outputs) === undefined;
+    if (respelled) return { replace: false, outputs: known };
+    return { outputs: known, warnings: [`Replacing database "${outputs.name}" deletes its data.`] };
   },
 
   onCreate(context) {
@@ -70,13 +73,13 @@ export const database = postgres.resource('database', {
       const oid = randomInt(2 ** 30, 2 ** 31);
       await checkpoint({ name, oid });
       await query(createStatement(config, oid));
-      return required(await find(query, name), `Database "${name}"`).outputs;
+      return mustExist(await find(query, name), `Database "${name}"`).outputs;
     });
   },
 
   onUpdate: ({ client, config, outputs, signal }) =>
     client.transaction({ lock: `database/${config.name}`, signal }, async (query) =>
-      converge(query, config, required(ifOurs(await find(query, config.name), outputs), `Database "${config.name}"`)),
+      converge(query, config, mustExist(ifOurs(await find(query, config.name), outputs), `Database "${config.name}"`)),
     ),
 
   onDelete: ({ client, config, outputs, signal }) =>

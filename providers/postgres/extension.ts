@@ -1,6 +1,7 @@
 import { requiresReplace, z } from 'holdfast';
-import { identifier, joinId, literal, nameField, splitInnerId } from './names.js';
-import { claim, ifOurs, oidOutput, required } from './ownership.js';
+import { joinId, splitInnerId } from './ids.js';
+import { identifier, literal, nameField } from './names.js';
+import { claim, ifOurs, mustExist, oidOutput } from './ownership.js';
 import { postgres } from './provider.js';
 import type { Query } from './server.js';
 
@@ -48,7 +49,7 @@ export const extension = postgres.resource('extension', {
       const options = [schema && `SCHEMA ${identifier(schema)}`, version && `VERSION ${literal(version)}`].join(' ');
       // The server picks the default schema from the search path, which our sessions narrow.
       await query(`RESET search_path; CREATE EXTENSION ${identifier(name)} ${options}; SET search_path = pg_catalog`);
-      const outputs = required(await find(query, name), `Extension "${name}"`);
+      const outputs = mustExist(await find(query, name), `Extension "${name}"`);
       await checkpoint(outputs);
       return outputs;
     });
@@ -56,7 +57,7 @@ export const extension = postgres.resource('extension', {
 
   onUpdate: ({ client, config, outputs, signal }) =>
     client.transaction({ database: config.database, lock: 'extensions', signal }, async (query) =>
-      converge(query, config, required(ifOurs(await find(query, config.name), outputs), `Extension "${config.name}"`)),
+      converge(query, config, mustExist(ifOurs(await find(query, config.name), outputs), `Extension "${config.name}"`)),
     ),
 
   async onDelete({ client, outputs, signal }) {

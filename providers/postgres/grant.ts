@@ -1,5 +1,6 @@
 import { ConfigError, requiresReplace, unordered, z } from 'holdfast';
-import { badId, joinId, nameField, splitId } from './names.js';
+import { badId, joinId, splitId } from './ids.js';
+import { nameField } from './names.js';
 import { notOurs } from './ownership.js';
 import {
   findHoldings,

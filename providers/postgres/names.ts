@@ -1,4 +1,4 @@
-import { ConfigError, z } from 'holdfast';
+import { z } from 'holdfast';
 
 /** The server would cut a longer name short without a word. */
 export const nameField = z
@@ -14,24 +14,4 @@ export function identifier(name: string): string {
 
 export function literal(text: string): string {
   return `E'${text.replace(/['\\]/g, '$&$&')}'`;
-}
-
-/** Names an object by several names. `holdfast import` takes the same text. */
-export function joinId(...names: (string | undefined)[]): string {
-  return names.flatMap((name) => name?.replace(/[%/]/g, encodeURIComponent) ?? []).join('/');
-}
-
-export function splitId(id: string): string[] {
-  return id.split('/').map((name) => name.replace(/%25|%2F/gi, decodeURIComponent));
-}
-
-export function badId(form: string): ConfigError {
-  return new ConfigError(`The id must have the form ${form}.`, { hint: 'In a name, write "/" as %2F and "%" as %25.' });
-}
-
-/** The database and the name of an object that lives inside a database. */
-export function splitInnerId(id: string): { database: string; name: string } {
-  const [database, name, ...rest] = splitId(id);
-  if (!database || !name || rest.length > 0) throw badId('database/name');
-  return { database, name };
 }

@@ -30,7 +30,7 @@ export function ifOurs<Found extends WithOid>(found: Found | undefined, outputs:
   return found?.oid === outputs.oid ? found : undefined;
 }
 
-export function required<Found>(found: Found | undefined, label: string): Found {
+export function mustExist<Found>(found: Found | undefined, label: string): Found {
   if (found !== undefined) return found;
   throw new ProviderError(`${label} is gone.`, { retryable: false, hint: 'Apply again to create it.' });
 }

@@ -1,6 +1,6 @@
 import { requiresReplace, sensitive, unordered, z } from 'holdfast';
 import { identifier, literal, nameField } from './names.js';
-import { claim, ifOurs, oidOutput, required } from './ownership.js';
+import { claim, ifOurs, mustExist, oidOutput } from './ownership.js';
 import { postgres } from './provider.js';
 import { matchesVerifier, scramVerifier } from './scram.js';
 import type { Query } from './server.js';
@@ -45,7 +45,7 @@ export const role = postgres.resource('role', {
     return client.transaction({ lock: `role/${name}`, signal }, async (query) => {
       const existing = claim(await find(query, name), context, `Role "${name}"`);
       if (existing === undefined) await query(`CREATE ROLE ${identifier(name)}`);
-      const found = required(await find(query, name), `Role "${name}"`);
+      const found = mustExist(await find(query, name), `Role "${name}"`);
       await converge(query, config, found);
       if (existing === undefined) await checkpoint({ name, oid: found.oid });
       return { name, oid: found.oid };
@@ -54,7 +54,11 @@ export const role = postgres.resource('role', {
 
   onUpdate: ({ client, config, outputs, changed, signal }) =>
     client.transaction({ lock: `role/${config.name}`, signal }, async (query) => {
-      await converge(query, config, required(ifOurs(await find(query, config.name), outputs), `Role "${config.name}"`));
+      await converge(
+        query,
+        config,
+        mustExist(ifOurs(await find(query, config.name), outputs), `Role "${config.name}"`),
+      );
       // A password that was never declared is somebody else's to manage.
       if (config.password === undefined && changed.includes('password')) {
         await query(`ALTER ROLE ${identifier(config.name)} PASSWORD NULL`);

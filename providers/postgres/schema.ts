@@ -1,6 +1,7 @@
 import { requiresReplace, z } from 'holdfast';
-import { identifier, joinId, nameField, splitInnerId } from './names.js';
-import { claim, ifOurs, joinOwner, oidOutput, required } from './ownership.js';
+import { joinId, splitInnerId } from './ids.js';
+import { identifier, nameField } from './names.js';
+import { claim, ifOurs, joinOwner, mustExist, oidOutput } from './ownership.js';
 import { postgres } from './provider.js';
 import type { Query } from './server.js';
 
@@ -36,7 +37,7 @@ export const schema = postgres.resource('schema', {
     return client.transaction({ database, lock: `schema/${name}`, signal }, async (query) => {
       const existing = claim(await find(query, name), context, `Schema "${name}"`);
       if (existing === undefined) await query(`CREATE SCHEMA ${identifier(name)}`);
-      const outputs = await setOwner(query, required(await find(query, name), `Schema "${name}"`), config.owner);
+      const outputs = await setOwner(query, mustExist(await find(query, name), `Schema "${name}"`), config.owner);
       if (existing === undefined) await checkpoint(outputs);
       return outputs;
     });
@@ -44,7 +45,7 @@ export const schema = postgres.resource('schema', {
 
   onUpdate: ({ client, config: { database, name, owner }, outputs, signal }) =>
     client.transaction({ database, lock: `schema/${name}`, signal }, async (query) =>
-      setOwner(query, required(ifOurs(await find(query, name), outputs), `Schema "${name}"`), owner),
+      setOwner(query, mustExist(ifOurs(await find(query, name), outputs), `Schema "${name}"`), owner),
     ),
 
   async onDelete({ client, config, outputs, signal }) {

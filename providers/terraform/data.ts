@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { requiresReplace, z } from 'holdfast';
-import { terraform, typeOf } from './provider.js';
+import { hclTypeOf } from './fields.js';
+import { terraform } from './provider.js';
 
 const attributes = (id: string, { input = null, triggers_replace = null }: Record<string, unknown>) => ({
   id,
@@ -17,8 +18,8 @@ export const data = terraform.resource('data', {
   config: z.object({
     input: z.unknown().optional().describe('Any value.'),
     triggers_replace: requiresReplace(z.unknown().optional()).describe('Any value. Change it to get a new id.'),
-    input_hcl_type: typeOf('input'),
-    triggers_replace_hcl_type: typeOf('triggers_replace'),
+    input_hcl_type: hclTypeOf('input'),
+    triggers_replace_hcl_type: hclTypeOf('triggers_replace'),
   }),
   outputs: z.object({
     id: z.string().describe('A random UUID.'),

@@ -1,12 +1,13 @@
 import { z } from 'holdfast';
-import { terraform, typeOf } from './provider.js';
+import { hclTypeOf } from './fields.js';
+import { terraform } from './provider.js';
 
 export const output = terraform.dataSource('output', {
   description: 'A value for `holdfast output` to print. Each `output` block of a root module becomes one.',
   examples: [{ title: 'A text', config: { value: 'https://shop.example.com' } }],
   config: z.object({
     value: z.unknown().describe('Any value.'),
-    value_hcl_type: typeOf('value'),
+    value_hcl_type: hclTypeOf('value'),
     sensitive: z
       .boolean()
       .default(false)

@@ -212,11 +212,14 @@ test('an open session blocks copying or deleting a database, until force_destroy
 
 test('a database is replaced only when it cannot be what is declared', () => {
   const outputs = { name: 'a', encoding: 'UTF8', locale: 'C', oid: 1 };
-  const plan = (config, unknown = []) => database.onPlan({ action: 'replace', config, outputs, unknown });
+  const plan = (config, unknown = [], changed = ['encoding']) =>
+    database.onPlan({ action: 'replace', config, outputs, unknown, changed });
   expect(plan({ name: 'a' }).replace).toBe(false);
   expect(plan({ name: 'a', encoding: 'UTF8' }).replace).toBe(false);
-  for (const kept of [plan({ name: 'b' }), plan({ name: 'a', encoding: 'LATIN1' }), plan({}, ['name'])]) {
+  const askedFor = plan({ name: 'a' }, [], []);
+  for (const kept of [plan({ name: 'b' }), plan({ name: 'a', encoding: 'LATIN1' }), plan({}, ['name']), askedFor]) {
     expect(kept).toEqual({ outputs: expect.anything(), warnings: [expect.stringContaining('deletes its data')] });
+    expect(kept.outputs.oid).toBeUndefined();
   }
 });
 
