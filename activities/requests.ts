@@ -84,7 +84,7 @@ export async function planRequest({ engine, readManifests }: Services, { command
     isMap(input) && Array.isArray(manifests) ? { ...input, manifests: [] } : input,
     '{ manifests: [manifest…], scope?, prune? }',
   );
-  return planApply(engine, await readManifests(manifests, options.scope), options);
+  return planApply(engine, readManifests(manifests, options.scope), options);
 }
 
 /** A check that was left waiting must not spring a repair on whichever command next polls the queue. */

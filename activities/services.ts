@@ -17,7 +17,7 @@ export interface Services {
   searchable: boolean;
   /** The task queue whose workers call this resource's provider. */
   queueOf(address: string): string;
-  readManifests: (manifests: unknown, scope: string | undefined) => Promise<ManifestSet>;
+  readManifests: (manifests: unknown, scope: string | undefined) => ManifestSet;
   /** Aborted with `Interrupted` when the worker stops. */
   stopping: AbortSignal;
   /** The store has failed in a way that waiting may not mend. The activity is retried all the same. */

@@ -3,7 +3,7 @@ import { settingsAddress, type Address } from '../model/address.js';
 import { bareDeclaration, type Declaration } from '../model/declaration.js';
 import type { Diagnostic } from '../model/diagnostic.js';
 import { HoldfastError, InputError } from '../model/errors.js';
-import { newRecord, unsettled, type Applied, type ResourceRecord, type Snapshot } from '../model/record.js';
+import { IMPORTED, newRecord, unsettled, type Applied, type ResourceRecord, type Snapshot } from '../model/record.js';
 import { Secrets } from '../model/secrets.js';
 import { problemsError } from './assess.js';
 import { locationOf } from './call/clients.js';
@@ -54,7 +54,7 @@ export async function importResource(
   });
   const record = existing
     ? takeOver(existing, applied)
-    : settled({ ...newRecord(address, declaration, 'import'), applied });
+    : settled({ ...newRecord(address, declaration, IMPORTED), applied });
   await engine.write(address, async (tx) => {
     if (!(await holds(tx, new Map([[address, existing?.revision ?? '']]))))
       throw refusal('stale-plan', `${address} changed meanwhile.`, 'Try again.');

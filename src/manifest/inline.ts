@@ -20,10 +20,6 @@ const NOT_JSON: Mistake = {
 };
 
 /** Reads a list of manifests that are plain values. Bad input comes back as diagnostics, and is never thrown. */
-export function readInlineManifests(values: unknown, options: InlineOptions): Promise<ManifestSet> {
-  return Promise.resolve(readInline(values, options));
-}
-
 export function readInline(values: unknown, options: InlineOptions): ManifestSet {
   const collector = new Collector();
   // The scope comes from the same untyped input as the values, where null is how most languages leave it out.

@@ -137,6 +137,9 @@ export interface ResourceRecord {
   doomed?: { run: string; retain?: boolean; ownerReplaced?: boolean };
 }
 
+/** The `source` of a record that was imported, and that nothing has declared since. */
+export const IMPORTED = 'import';
+
 export const STATES = ['pending', 'processing', 'ready', 'failed', 'deleting'] as const;
 export type State = (typeof STATES)[number];
 

@@ -2,7 +2,7 @@ import type { Client } from '@temporalio/client';
 import { divertCallOutput } from '../engine/call/strays.js';
 import type { Plan } from '../engine/plan/draft.js';
 import { planApply, planDestroy, type ApplyOptions } from '../engine/plan/plan.js';
-import { readInlineManifests } from '../manifest/inline.js';
+import { readInline } from '../manifest/inline.js';
 import { loadManifests } from '../manifest/load.js';
 import { HoldfastError, InputError } from '../model/errors.js';
 import { whyFailed, type PlanReport, type ResourceView, type RunReport } from '../model/report.js';
@@ -99,7 +99,7 @@ export async function connect({
             vars: request.vars,
             varFiles: request.varFiles,
           })
-        : await readInlineManifests(manifests, { scope, local });
+        : readInline(manifests, { scope, local });
     return planApply(engine, set, request);
   }
 

@@ -6,7 +6,7 @@ import { DefaultLogger, makeTelemetryFilterString, Runtime, Worker, type Telemet
 import { createActivities } from '../../activities/index.js';
 import type { Engine } from '../engine/engine.js';
 import { Interrupted } from '../engine/run/hooks.js';
-import { readInlineManifests } from '../manifest/inline.js';
+import { readInline } from '../manifest/inline.js';
 import { connectWorker, type TemporalTarget } from './connection.js';
 import { splitAddress } from '../model/address.js';
 import { queueFor, taskQueueOf } from './names.js';
@@ -78,8 +78,8 @@ export async function startWorker({
     throw error;
   });
   const stopping = new AbortController();
-  const readManifests = (manifests: unknown, scope: string | undefined): ReturnType<typeof readInlineManifests> =>
-    readInlineManifests(manifests, { scope });
+  const readManifests = (manifests: unknown, scope: string | undefined): ReturnType<typeof readInline> =>
+    readInline(manifests, { scope });
   setMaxListeners(0, stopping.signal);
 
   const queueOf = (address: string): string => queueFor(settings, splitAddress(address).provider);

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { planApply, planDestroy, planRepair, planRetry } from '../../src/engine/plan/plan.js';
-import { readInlineManifests } from '../../src/manifest/inline.js';
+import { readInline } from '../../src/manifest/inline.js';
 import { loadManifests } from '../../src/manifest/load.js';
 import { InputError } from '../../src/model/errors.js';
 import { taskQueueOf } from '../../src/runtime/names.js';
@@ -92,11 +92,7 @@ class Lab {
     const { root } = this;
     const local = { root, env: this.settings.env };
     if (Array.isArray(manifests))
-      return planApply(
-        this.engine,
-        await readInlineManifests(manifests, { scope: options.scope ?? 'test', local }),
-        options,
-      );
+      return planApply(this.engine, readInline(manifests, { scope: options.scope ?? 'test', local }), options);
     for (const [name, text] of Object.entries(manifests)) await writeFile(join(root, name), text);
     return planApply(this.engine, await loadManifests(Object.keys(manifests), { ...local, cwd: root }), options);
   }

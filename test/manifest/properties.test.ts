@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { isMap, isScalar, isSeq, parseDocument, stringify } from 'yaml';
-import { readInlineManifests } from '../../src/manifest/inline.js';
+import { readInline } from '../../src/manifest/inline.js';
 import { parseJson } from '../../src/manifest/json.js';
 import { loadManifests } from '../../src/manifest/load.js';
 import { InputError } from '../../src/model/errors.js';
@@ -117,7 +117,7 @@ test('a manifest declares the same as text and inline', async () => {
       const manifest = { provider: 'p', resource: 'r', name: 'a', config: { x } };
       const stdin = Readable.from([Buffer.from(JSON.stringify(manifest))]);
       const fromText = await loadManifests(['-'], { root: '.', cwd: '.', env: {}, stdin });
-      const inline = await readInlineManifests([manifest], {});
+      const inline = readInline([manifest], {});
       expect([fromText.diagnostics, fromText.manifests.length]).toEqual([[], 1]);
       expect(fromText.manifests[0]?.declaration).toEqual(inline.manifests[0]?.declaration);
     }),

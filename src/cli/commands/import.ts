@@ -1,5 +1,6 @@
 import type { Command } from '@commander-js/extra-typings';
 import { importResource } from '../../engine/import.js';
+import { IMPORTED } from '../../model/record.js';
 import { loadSettings } from '../../runtime/settings.js';
 import { examples, jsonOption, unaskedYesOption } from '../options.js';
 import { withEngine } from '../project.js';
@@ -29,7 +30,7 @@ export default function importObject(command: Command): void {
 
       print(toYaml(manifest).slice(0, -1));
       const next =
-        record.source === 'import'
+        record.source === IMPORTED
           ? 'Add its manifest to your files.'
           : 'It is declared already: run "holdfast apply".';
       note(wrap(`${paint('green', '✓')} Imported ${clean(record.address)}. ${next}`, 0, 2));

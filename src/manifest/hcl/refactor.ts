@@ -4,6 +4,7 @@ import type { Manifest, Removal } from '../../model/declaration.js';
 import { toPlain } from '../../model/hcl/plain.js';
 import { HclError, type Node } from '../../model/hcl/syntax.js';
 import type { Planner } from '../../model/planner.js';
+import { IMPORTED } from '../../model/record.js';
 import { formatKey, stepsOfAddress, withoutKeys } from '../../model/terraform-address.js';
 import { constant, invalid } from './blocks.js';
 import type { Configuration } from './configuration.js';
@@ -124,7 +125,7 @@ export function refactor(
     if (owner !== undefined || round.manifests.has(address) || isSettings(address) || isDataSource(address)) continue;
     const start = terraformAddressOf(address, planner);
     // What was imported and never declared belongs to whichever module speaks of it.
-    const roots = [...removals].filter(([configuration]) => source === 'import' || configuration.owns(source));
+    const roots = [...removals].filter(([configuration]) => source === IMPORTED || configuration.owns(source));
     if (start === undefined || (roots.length === 0 && isUnread(source))) continue;
     round.task(() => {
       const to = destination(start, moves);

@@ -6,12 +6,12 @@ import type { Problem } from '../../engine/schema/resolved.js';
 import { nameProblem, splitAddress } from '../../model/address.js';
 import { containsUnknown, stringValue, unknownValue, type CtyValue } from '../../model/cty/value.js';
 import { diff } from '../../model/diff.js';
-import { newRecord, type Inputs, type ResourceRecord } from '../../model/record.js';
+import { IMPORTED, newRecord, type Inputs, type ResourceRecord } from '../../model/record.js';
 import { equal, getAt, isMap, setAt, type JsonObject } from '../../model/value.js';
 import { ID, NAME, type Attribute, type ServedType } from './attributes.js';
 import { Family } from './family.js';
 import { refuse } from './findings.js';
-import { DECLARED, IMPORTED, lookupIn, prepareArguments, readArguments, recall, type Memory } from './memory.js';
+import { DECLARED, lookupIn, prepareArguments, readArguments, recall, type Memory } from './memory.js';
 import type { Session } from './session.js';
 import { argumentsIn, fieldValue, plainOf, same, stateOf, valueAt, withDefaults, type Attributes } from './state.js';
 

@@ -28,8 +28,8 @@ export interface Memory {
   dependencies: ResourceRecord[];
 }
 
-/** The `source` of a record, until an imported one is first applied. */
-export const [IMPORTED, DECLARED] = ['import', 'terraform'];
+/** The `source` of a record that Terraform has applied. */
+export const DECLARED = 'terraform';
 
 const FORMAT = 1;
 

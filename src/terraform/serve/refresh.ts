@@ -6,14 +6,14 @@ import { readNow } from '../../engine/observe.js';
 import { type CtyValue } from '../../model/cty/value.js';
 import { diff } from '../../model/diff.js';
 import { HoldfastError } from '../../model/errors.js';
-import { newRecord, type Applied } from '../../model/record.js';
+import { IMPORTED, newRecord, type Applied } from '../../model/record.js';
 import { canonicalJson, getAt } from '../../model/value.js';
 import { toPlain } from '../cty/plain.js';
 import { NAME, type Attribute, type ServedType } from './attributes.js';
 import { generateName, openFamily, type Outcome } from './change.js';
 import { Family } from './family.js';
 import { Findings, refuse } from './findings.js';
-import { declarationOf, IMPORTED, prepareArguments, readArguments, recall } from './memory.js';
+import { declarationOf, prepareArguments, readArguments, recall } from './memory.js';
 import type { Session } from './session.js';
 import {
   argumentsIn,

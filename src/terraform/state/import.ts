@@ -15,7 +15,7 @@ import { group, sortByNeeds } from '../../model/graph.js';
 import { toPlain } from '../../model/hcl/plain.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Requirement } from '../../model/planner.js';
-import { newRecord, unsettled, type Applied, type ResourceRecord } from '../../model/record.js';
+import { IMPORTED, newRecord, unsettled, type Applied, type ResourceRecord } from '../../model/record.js';
 import { Secrets, secretsAt } from '../../model/secrets.js';
 import { formatKey, normalSource, OUTPUT_TYPE, withoutKeys } from '../../model/terraform-address.js';
 import type { JsonObject } from '../../model/value.js';
@@ -23,9 +23,6 @@ import { typedEntries } from '../cty/typed.js';
 import { terraformAddressOf, type State, type StateInstance } from './file.js';
 import { matchConfiguration } from './match.js';
 import { livesInState, readObject, type Found } from './objects.js';
-
-/** The source of records that no configuration has declared yet. */
-const NO_SOURCE = 'import';
 
 interface Options {
   /** The state file's name, for diagnostics. */
@@ -62,7 +59,7 @@ export async function importState(engine: Engine, state: State, { file, set, def
   }
   if (diagnostics.length > 0) throw new InputError(diagnostics);
 
-  const source = set?.scopes[0] ?? NO_SOURCE;
+  const source = set?.scopes[0] ?? IMPORTED;
   const resources = await recordsOf(engine, placed, source, file);
   const outputs = await Promise.all(state.outputs.map((output) => outputRecord(engine, output, source)));
   await store(engine, [...resources, ...outputs], file);
@@ -136,7 +133,7 @@ async function recordsOf(engine: Engine, placed: Placed[], source: string, file:
       if (!locations.has(type.provider.name))
         locations.set(type.provider.name, await locationOf(engine, type, undefined));
       const applied: Applied =
-        source === NO_SOURCE
+        source === IMPORTED
           ? { ...object, settingsUnknown: true }
           : { ...object, location: locations.get(type.provider.name) };
       const record = known ?? newRecord(address, declaration, source);

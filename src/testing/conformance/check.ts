@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Catalog, exportsOf, type ProviderModule } from '../../engine/catalog.js';
 import type { Type } from '../../engine/types.js';
-import { readInlineManifests } from '../../manifest/inline.js';
+import { readInline } from '../../manifest/inline.js';
 import { loadManifests } from '../../manifest/load.js';
 import type { Manifest } from '../../model/declaration.js';
 import { suggest } from '../../model/diagnostic.js';
@@ -101,7 +101,7 @@ async function readManifests({ manifests = [], env = process.env }: ConformanceO
   const set =
     typeof manifests === 'string'
       ? await loadManifests([manifests], { root, cwd: root, env })
-      : await readInlineManifests(manifests, { local: { root, env } });
+      : readInline(manifests, { local: { root, env } });
   if (set.diagnostics.length > 0) throw new InputError(set.diagnostics);
   return set.manifests;
 }

@@ -1,6 +1,6 @@
 import type { Type } from '../../engine/types.js';
 import { usingFor, type Env } from '../../engine/inputs.js';
-import { readInlineManifests } from '../../manifest/inline.js';
+import { readInline } from '../../manifest/inline.js';
 import { isSettings, splitAddress, type Address } from '../../model/address.js';
 import type { Declaration, Manifest } from '../../model/declaration.js';
 import { messageOf } from '../../model/errors.js';
@@ -9,8 +9,8 @@ import type { Sandbox } from '../sandbox.js';
 import { Finding } from './result.js';
 
 /** Reads an example's config as a manifest would be read. */
-export async function declareExample(type: Type, address: Address, config: unknown, env: Env): Promise<Declaration> {
-  const { manifests, diagnostics } = await readInlineManifests([{ ...splitAddress(address), config }], {
+export function declareExample(type: Type, address: Address, config: unknown, env: Env): Declaration {
+  const { manifests, diagnostics } = readInline([{ ...splitAddress(address), config }], {
     local: { root: process.cwd(), env },
   });
   const [manifest] = manifests;

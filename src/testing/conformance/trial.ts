@@ -101,7 +101,7 @@ export class Trial {
     this.#leaks.noteInputs((await host.catalog.require(at)).config, settings.config);
 
     const declare = async (config: unknown): Promise<Declaration> => {
-      const declaration = await declareExample(type, address, config, host.env);
+      const declaration = declareExample(type, address, config, host.env);
       await fixtures.makeFor(address, declaration);
       return declaration;
     };
