@@ -5,7 +5,7 @@ import { database } from './database.js';
 import { nameField } from './names.js';
 import { postgres } from './provider.js';
 import { role } from './role.js';
-import type { Server } from './server.js';
+import type { PostgresClient } from './server.js';
 
 const appConfig = z.object({
   name: requiresReplace(nameField).describe('The name of the database, and of the role that owns it.'),
@@ -44,7 +44,9 @@ export const appDatabase = postgres.resource('app_database', {
   onDelete: () => undefined,
 });
 
-async function provision(context: CreateContext<z.output<typeof appConfig>, Outputs, Server>): Promise<Outputs> {
+async function provision(
+  context: CreateContext<z.output<typeof appConfig>, Outputs, PostgresClient>,
+): Promise<Outputs> {
   const { config, subresources, client, adopt } = context;
   // After a rename with `moved_from`, new names would mean new subresources, in conflict with those it has.
   const name = (await subresources.list())[0]?.name ?? context.name;

@@ -7,4 +7,4 @@ export { role } from './role.js';
 export { schema } from './schema.js';
 
 // Only so that a provider that depends on these types can emit its declarations.
-export type { Server } from './server.js';
+export type { PostgresClient } from './server.js';

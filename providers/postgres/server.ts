@@ -18,7 +18,7 @@ interface Scope {
 type Work<Result> = (query: Query) => Promise<Result>;
 
 /** The provider's client. */
-export interface Server {
+export interface PostgresClient {
   address: Pick<Settings, 'host' | 'port' | 'sslmode'>;
   session<Result>(scope: Scope, work: Work<Result>): Promise<Result>;
   transaction<Result>(scope: Scope, work: Work<Result>): Promise<Result>;
@@ -28,7 +28,7 @@ export interface Server {
   close(): Promise<void>;
 }
 
-export async function openServer(settings: Settings, root: string): Promise<Server> {
+export async function openServer(settings: Settings, root: string): Promise<PostgresClient> {
   const connector = await createConnector(settings, root);
 
   async function pooled<Result>(work: (client: pg.Client) => Promise<Result>): Promise<Result> {

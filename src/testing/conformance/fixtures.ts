@@ -41,9 +41,7 @@ export class Fixtures {
     const given = this.manifests.find((manifest) => manifest.address === address)?.declaration;
     if (sandbox.applied.has(address) || (isSettings(address) && !given)) return;
     const type = await sandbox.host.catalog.require(address);
-    const declaration = given
-      ? { ...given, using: usingFor(type, given.using) }
-      : await this.#fromExample(type, address);
+    const declaration = given ? { ...given, using: usingFor(type, given.using) } : this.#fromExample(type, address);
     await this.makeFor(address, declaration, above);
     try {
       await sandbox.converge(address, declaration);
@@ -55,7 +53,7 @@ export class Fixtures {
     }
   }
 
-  async #fromExample(type: Type, address: Address): Promise<Declaration> {
+  #fromExample(type: Type, address: Address): Declaration {
     const [example] = type.definition.examples ?? [];
     if (example) return declareExample(type, address, example.config, this.sandbox.host.env);
     throw new Finding(
