@@ -25,7 +25,7 @@ export const fileData = local.dataSource('file', {
     const path = location.absolute_path;
     const bytes = await onDisk(path, () => read(path));
     if (config.encoding === 'utf8' && !isUtf8(bytes)) {
-      throw new ConfigError(`${path} is not UTF-8 text.`, { field: 'encoding', hint: 'Set `encoding: base64`.' });
+      throw new ConfigError(`${path} is not UTF-8 text.`, { field: 'encoding', hint: 'Set "encoding: base64".' });
     }
     const content = bytes.toString(config.encoding);
     return config.sensitive ? { ...location, sensitive_content: content } : { ...location, content };
@@ -40,7 +40,7 @@ async function read(path: string): Promise<Buffer> {
   if (!stats?.isFile()) {
     throw new ConfigError(`There is no regular file at ${path}.`, {
       field: 'path',
-      hint: "Check the path. If a resource writes the file, refer to that resource's `path` output.",
+      hint: `Check the path. If a resource writes the file, refer to that resource's "path" output.`,
     });
   }
   if (stats.size > MAX_BYTES) {

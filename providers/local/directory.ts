@@ -92,7 +92,7 @@ async function removeEmpty(path: string): Promise<void> {
     if (!hasCode(error, 'ENOTEMPTY', 'EEXIST')) throw error;
     throw new ConfigError(`${path} is not empty.`, {
       field: 'force_destroy',
-      hint: 'Empty it, or first apply `force_destroy: true` to delete its content or `lifecycle.retain` to leave it.',
+      hint: 'Empty it, or first apply "force_destroy: true" to delete its content or "lifecycle.retain" to leave it.',
     });
   }
 }
@@ -101,7 +101,7 @@ async function removeTree(path: string, root: string): Promise<void> {
   if (join(await realpath(root), sep).startsWith(join(await realpath(path), sep))) {
     throw new ConfigError(`${path} holds the project itself, so it is not deleted.`, {
       field: 'path',
-      hint: 'Drop its record with `holdfast forget`.',
+      hint: 'Drop its record with "holdfast forget".',
     });
   }
   await rm(path, { recursive: true, force: true });

@@ -39,7 +39,7 @@ export function modeOf(stats: Stats): string {
 export function notOurs(path: string): ConfigError {
   return new ConfigError(`${path} exists, and this resource did not create it.`, {
     field: 'path',
-    hint: 'Choose another path, take it over with `holdfast import`, or set `lifecycle.adopt`.',
+    hint: 'Choose another path, take it over with "holdfast import", or set "lifecycle.adopt".',
   });
 }
 

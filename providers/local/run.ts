@@ -69,7 +69,7 @@ export async function run({ field, argv, cwd, env, input, signal, log }: Run): P
   const shown = result.stderr.length > MAX_SHOWN ? '' : result.stderr;
   throw new ProviderError(`The ${field} command ${ending}.${shown && `\n${shown}`}`, {
     retryable: result.exitCode === TRY_AGAIN,
-    hint: '`holdfast logs` shows all that it wrote to standard error.',
+    hint: '"holdfast logs" shows all that it wrote to standard error.',
   });
 }
 

@@ -22,7 +22,7 @@ export async function createConnector(settings: Settings, root: string): Promise
     if (settings.password) return settings.password;
     throw new ProviderError(`PostgreSQL asks for the password of "${user}", and none is set.`, {
       retryable: false,
-      hint: "Set the provider's `password`, or PGPASSWORD.",
+      hint: `Set the provider's "password", or PGPASSWORD.`,
     });
   }
 

@@ -8,9 +8,9 @@ const TRANSIENT = /^(08|40|53|57|55006|55P03|23505)/;
 const MISTAKE = /^(3D000|3F000|42704|42939|22023|0A000|0LP01)/;
 
 const HINTS: Record<string, string> = {
-  '2BP01': 'Drop or reassign what depends on it. A schema goes with its content once `force_destroy` is applied.',
+  '2BP01': 'Drop or reassign what depends on it. A schema goes with its content once "force_destroy" is applied.',
   '42501': "Give the provider's user that right, or use another user.",
-  '55006': 'Close the other sessions. To have a delete end them, apply `force_destroy: true` first.',
+  '55006': 'Close the other sessions. To have a delete end them, apply "force_destroy: true" first.',
 };
 
 /** Sorts a failure to connect by whether another attempt can help. */
@@ -19,13 +19,13 @@ export function connectionFailure(cause: unknown, server: string): HoldfastError
   const { code = '', message } = cause as NodeJS.ErrnoException;
   const text = `Cannot connect to PostgreSQL at ${server}: ${message || code}`;
   if (cause instanceof pg.DatabaseError) {
-    const hint = "Check the provider's `user`, `password` and `database`, and the server's pg_hba.conf.";
+    const hint = `Check the provider's "user", "password" and "database", and the server's pg_hba.conf.`;
     return new ProviderError(text, { retryable: TRANSIENT.test(code), hint, cause });
   }
   if (lacksTls(cause) || /CERT|UNABLE_TO_VERIFY/.test(code)) {
-    return new ProviderError(text, { retryable: false, hint: 'Check `sslmode` and `sslrootcert`.', cause });
+    return new ProviderError(text, { retryable: false, hint: 'Check "sslmode" and "sslrootcert".', cause });
   }
-  return new ProviderError(text, { hint: "Check that it is running, and the provider's `host` and `port`.", cause });
+  return new ProviderError(text, { hint: `Check that it is running, and the provider's "host" and "port".`, cause });
 }
 
 /** Sorts the failure of a statement by whether another attempt can help. */
@@ -38,7 +38,7 @@ export function statementFailure(cause: unknown): HoldfastError {
   const hint = HINTS[code] ?? cause.hint;
   if (MISTAKE.test(code)) {
     return new ConfigError(text, {
-      hint: hint ?? "Check the names. If a resource makes the object, refer to that resource's `name` output.",
+      hint: hint ?? `Check the names. If a resource makes the object, refer to that resource's "name" output.`,
       cause,
     });
   }

@@ -140,7 +140,7 @@ async function requireHoldings(query: Query, on: Target): Promise<Holding[]> {
   if (holdings !== undefined) return holdings;
   const name = [on.database, on.schema, on.object].filter(Boolean).join('.');
   throw new ConfigError(`The role "${on.role}" or the ${on.object_type} "${name}" does not exist.`, {
-    hint: "Check the names. If a resource makes the object, refer to that resource's `name` output.",
+    hint: `Check the names. If a resource makes the object, refer to that resource's "name" output.`,
   });
 }
 

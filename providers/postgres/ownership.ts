@@ -22,7 +22,7 @@ export function claim<Found extends WithOid>(
 
 export function notOurs(label: string): ConfigError {
   return new ConfigError(`${label} exists, and this resource did not create it.`, {
-    hint: 'Take it over with `holdfast import`, or set `lifecycle.adopt`.',
+    hint: 'Take it over with "holdfast import", or set "lifecycle.adopt".',
   });
 }
 

@@ -51,7 +51,7 @@ export async function openServer(settings: Settings, root: string): Promise<Post
       if (!(await exists(queryOn(held), database))) {
         throw new ConfigError(`There is no database "${database}".`, {
           field: 'database',
-          hint: "Check the name. If a resource makes the database, refer to that resource's `name` output.",
+          hint: `Check the name. If a resource makes the database, refer to that resource's "name" output.`,
         });
       }
       const client = await connector.open(database);

@@ -99,7 +99,7 @@ async function registerMissing(client: Client, namespace: string): Promise<void>
 function requireAddress(target: TemporalTarget): void {
   if (target.address !== null) return;
   throw new HoldfastError('temporal-unreachable', "This project's Temporal server is not running.", {
-    hint: 'It starts with `holdfast apply` or `holdfast worker`.',
+    hint: 'It starts with "holdfast apply" or "holdfast worker".',
   });
 }
 
@@ -108,7 +108,7 @@ function connectionFailed({ address, namespace, embedded }: TemporalTarget, caus
   const status = grpcStatus(cause);
   if (status === NOT_FOUND) {
     return new HoldfastError('namespace-missing', `${where} has no namespace "${namespace}".`, {
-      hint: 'Set TEMPORAL_NAMESPACE to one that exists, or create it with `temporal operator namespace create`.',
+      hint: 'Set TEMPORAL_NAMESPACE to one that exists, or create it with "temporal operator namespace create".',
       cause,
     });
   }

@@ -94,6 +94,7 @@ test('names a provider module that does not load', async () => {
 
 test.each([
   ['aply', 'invalid-usage', 'Did you mean apply?'],
+  ['help aply', 'invalid-usage', 'Did you mean apply?'],
   ['apply -auto-approve', 'invalid-usage', 'Use --yes.'],
   ['plan -out=release.plan', 'invalid-usage', 'two dashes: --out.'],
   ['state rm a/b/c', 'invalid-usage', 'holdfast forget'],

@@ -22,7 +22,7 @@ export async function ensureServer(settings: Settings, notify: (line: string) =>
   const running = await runningServer(settings.stateFolder, 'use');
   if (running !== undefined) {
     if (port !== undefined && port !== 0 && port !== running.port) {
-      notify(`Temporal is already running on port ${running.port}. Run \`holdfast down\` to move it to ${port}.`);
+      notify(`Temporal is already running on port ${running.port}. Run "holdfast down" to move it to ${port}.`);
     }
     return running;
   }

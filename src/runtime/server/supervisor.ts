@@ -39,7 +39,7 @@ async function waitForTurn(lock: FolderLock, folder: string): Promise<Ports | un
     if (running !== undefined) return running;
     if (performance.now() > deadline) {
       throw new HoldfastError('temporal-start-failed', "This project's Temporal server is there but does not answer.", {
-        hint: 'Run `holdfast down`, then try again.',
+        hint: 'Run "holdfast down", then try again.',
       });
     }
     await sleep(5 + Math.random() * 10);
