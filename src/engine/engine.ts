@@ -65,6 +65,10 @@ export class Engine implements Host {
     this.permits = new Permits(options.concurrency, options.limits);
   }
 
+  get closed(): boolean {
+    return this.#closed;
+  }
+
   async requireProviders(requirements: Requirement[]): Promise<void> {
     await this.options.requireProviders?.(this, requirements);
   }

@@ -77,8 +77,8 @@ export interface Attempts {
   /** Since the resource was last staged. */
   lost: number;
   lastError?: Failure;
-  /** The attempt that may be running. Only the holder of `token` can commit. */
-  running?: { token: string; worker: string; run: string; timedOut?: true };
+  /** The attempt that may be running. Only the holder of `token` can commit. One without a `worker` was cut off. */
+  running?: { token: string; worker?: string; run: string; timedOut?: true };
 }
 
 /** An error as it is stored and shown, with secrets masked. */

@@ -16,9 +16,15 @@ const nothing = (): undefined => undefined;
 
 const CLOSED: ReturnType<NextCall> = {
   start: (metadata, listener) =>
-    process.nextTick(() =>
-      listener?.onReceiveStatus?.({ code: status.CANCELLED, details: 'The connection was closed.', metadata }),
-    ),
+    process.nextTick(() => {
+      // gRPC gives every call a message before its status, and the SDK counts on that.
+      listener?.onReceiveMessage?.(null);
+      listener?.onReceiveStatus?.({
+        code: status.FAILED_PRECONDITION,
+        details: 'The connection was closed.',
+        metadata,
+      });
+    }),
   sendMessage: nothing,
   sendMessageWithContext: nothing,
   halfClose: nothing,

@@ -127,6 +127,7 @@ describe('connecting', () => {
     await sleep(500);
     await client.connection.close();
     expect(await call).toMatchObject({ details: 'The connection was closed.' });
+    await expect(client.workflowService.getSystemInfo({})).rejects.toThrow('The connection was closed.');
   });
 
   test('search attributes are registered, and usable as soon as that is said', async () => {

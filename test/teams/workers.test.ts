@@ -42,6 +42,22 @@ test('a worker that is stopped finishes its call, and one with changed code fini
   });
 });
 
+test('a worker that comes takes over an owner that was waiting in a command, which lives on', async () => {
+  const project = openProject();
+  project.declare({ provider: 'vault', resource: 'shelf', name: 'a' });
+  project.write('vault/a.hold', '');
+  const command = project.start('apply --yes');
+  await expect.poll(() => project.exists('vault/a')).toBe(true);
+  const worker = await startWorker(project);
+  await expect.poll(async () => (await project.ok('logs vault/shelf/a')).stdout).toContain('Attempt 2');
+  project.delete('vault/a.hold');
+  expect((await command.ended).code).toBe(0);
+  expect(await outputsOf(project)).toMatchObject({
+    'vault/entry/a': { pid: command.child.pid },
+    'vault/shelf/a': { pid: worker.pid },
+  });
+});
+
 test("a command or worker with another store is refused, until that store is the project's own", async () => {
   const project = openProject();
   const other = { HOLDFAST_STORE: 'other.db' };

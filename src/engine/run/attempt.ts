@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { diff } from '../../model/diff.js';
 import { ConfigError, ProviderError } from '../../model/errors.js';
 import { formatPath } from '../../model/path.js';
-import type { Applied, ResourceRecord } from '../../model/record.js';
+import type { Applied, Attempts, ResourceRecord } from '../../model/record.js';
 import type { JsonObject } from '../../model/value.js';
 import { StoreError } from '../../store/errors.js';
 import type { View } from '../../store/store.js';
@@ -24,6 +24,8 @@ import { StoredSubresources } from './stored-subresources.js';
 /** `stale`: the store has moved on, so look again. `settled`: the resource is ready. */
 type AttemptResult = 'stale' | 'committed' | 'settled' | Setback;
 
+const ANNOUNCE_AGAIN_MS = 2000;
+
 /** Records the intent, calls the provider, and records what came of it. */
 export async function attempt(
   turn: Turn,
@@ -38,6 +40,9 @@ export async function attempt(
   try {
     const begun = await engine.write(record.address, (tx) => recordIntent(tx, turn, planned, token));
     return begun === undefined ? 'stale' : await one.monitored(begun);
+  } catch (error) {
+    await one.disown();
+    throw error;
   } finally {
     permit.release();
     if (one.call.signal.aborted) void one.call.ended.then(() => one.afterTimeout());
@@ -125,13 +130,26 @@ class Attempt {
 
   /** Once code that ran past its time has returned, the next attempt may begin. */
   async afterTimeout(): Promise<void> {
-    const clear = (tx: View, record: ResourceRecord): Promise<void> =>
-      tx.records.put([
-        { ...this.#remembering(record), attempts: record.attempts && { ...record.attempts, running: undefined } },
-      ]);
-    // If this fails, the attempt counts as ended all the same once its token is gone.
-    await this.#ifOurs(clear).catch(() => undefined);
+    await this.#announce((record) => withRunning(this.#remembering(record), undefined));
     this.turn.engine.running.delete(this.token);
+  }
+
+  /** For an attempt that was cut off. This process lives on, and others would wait for the call as long as it does. */
+  async disown(): Promise<void> {
+    // Code that ran past its time is still running, and `afterTimeout` follows it.
+    if (this.call.signal.aborted) return;
+    await this.#announce((record) => {
+      const running = record.attempts?.running;
+      return withRunning(record, running && { ...running, worker: undefined });
+    });
+  }
+
+  /** Other processes have only the store to go by, so a write that fails is made again, and nothing waits for that. */
+  async #announce(change: (record: ResourceRecord) => ResourceRecord): Promise<void> {
+    if (this.turn.engine.closed) return;
+    await this.#ifOurs((tx, record) => tx.records.put([change(record)])).catch(() =>
+      setTimeout(() => void this.#announce(change), ANNOUNCE_AGAIN_MS).unref(),
+    );
   }
 
   async #apply(
@@ -201,6 +219,10 @@ class Attempt {
       return record?.attempts?.running?.token === this.token ? work(tx, record) : undefined;
     });
   }
+}
+
+function withRunning(record: ResourceRecord, running: Attempts['running']): ResourceRecord {
+  return { ...record, attempts: record.attempts && { ...record.attempts, running } };
 }
 
 function endOf(result: AttemptResult): CallEnd {
