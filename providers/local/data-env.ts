@@ -18,7 +18,7 @@ export const envData = local.dataSource('env', {
     if (value !== undefined) return { value };
     throw new ConfigError(`The environment variable ${config.name} is not set.`, {
       field: 'name',
-      hint: "Set it where the worker runs, or give a `default`. Holdfast's own credentials cannot be read.",
+      hint: `Set it where the worker runs, or give a "default". Holdfast's own credentials cannot be read.`,
     });
   },
 });

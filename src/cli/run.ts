@@ -26,5 +26,5 @@ function withHelpAsFlag(args: string[]): string[] {
   if (first === undefined) return ['--help'];
   if (first !== 'help' || topic === undefined || topic === 'help' || topic.startsWith('-')) return args;
   const known = Object.values(COMMANDS).some((group) => group.some(({ name }) => name.split(' ')[0] === topic));
-  return known ? [topic, ...rest, '--help'] : [topic];
+  return known ? [topic, ...rest.filter((word) => !word.startsWith('-')), '--help'] : [topic];
 }

@@ -47,7 +47,7 @@ function isPresent(file: string): boolean {
   return true;
 }
 
-/** The file appears with all its tables or not at all, so an empty one is never ours. */
+/** The file appears with all its tables, so an empty one is never a store. */
 async function createFile(file: string): Promise<void> {
   await mkdir(dirname(file), { recursive: true, mode: 0o700 });
   await buildWhole(file, async (partial) => {

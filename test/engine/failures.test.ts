@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError, ProviderError } from 'holdfast';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { StoreError } from '../../src/store/errors.js';
 import { at, output, thing } from './cloud.js';
 import { changesOf, useLabs } from './lab.js';
 
@@ -171,6 +172,19 @@ test('a create that timed out is settled before its resource is deleted', async 
   expect(cloud.names).toEqual(['a']);
   expect((await lab.destroy()).status).toBe('succeeded');
   expect([cloud.calls, cloud.names]).toEqual([['create a', 'create a', 'delete a'], []]);
+});
+
+test('a create that timed out is not taken for never made when the store loses the news', async () => {
+  const lab = await openLab({ idempotentCreate: false });
+  const { cloud, engine } = lab;
+  cloud.on('create a', async (context) => {
+    cloud.create(context, { uses: [] });
+    const outage = new StoreError('store-unreachable', 'The store is away.', { retryable: true });
+    vi.spyOn(engine, 'write').mockRejectedValueOnce(outage);
+    await sleep(1e8, undefined, { signal: context.signal });
+  });
+  const { resources } = await lab.attempt([thing('a', {}, { lifecycle: { timeout: '1s' } })]);
+  expect([resources[0].error.code, cloud.calls]).toEqual(['outcome-unknown', ['create a']]);
 });
 
 test('a failure blocks its dependents and nothing else, and the apply that fixes it lets them go on', async () => {

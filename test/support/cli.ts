@@ -59,7 +59,9 @@ export class Project {
 
   constructor({ from, files = {}, env = {} }: ProjectOptions = {}) {
     this.env = { ...env };
-    const filter = (path: string) => basename(path) !== '.holdfast';
+    // Whoever has tried an example has left these in it.
+    const left = ['.holdfast', ...(from?.startsWith('examples/') ? ['out', '.env'] : [])];
+    const filter = (path: string) => !left.includes(basename(path));
     if (from !== undefined) cpSync(resolve(CHECKOUT, from), this.root, { recursive: true, filter });
     for (const [name, content] of Object.entries(files)) this.write(name, content);
   }

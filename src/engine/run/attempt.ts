@@ -130,7 +130,12 @@ class Attempt {
 
   /** Once code that ran past its time has returned, the next attempt may begin. */
   async afterTimeout(): Promise<void> {
-    await this.#announce((record) => withRunning(this.#remembering(record), undefined));
+    await this.#announce((record) =>
+      // Unless the timeout was recorded, the attempt itself is the only sign that the change may have happened.
+      record.attempts?.running?.timedOut
+        ? withRunning(this.#remembering(record), undefined)
+        : cutOff(this.#remembering(record)),
+    );
     this.turn.engine.running.delete(this.token);
   }
 
@@ -138,18 +143,15 @@ class Attempt {
   async disown(): Promise<void> {
     // Code that ran past its time is still running, and `afterTimeout` follows it.
     if (this.call.signal.aborted) return;
-    await this.#announce((record) => {
-      const running = record.attempts?.running;
-      return withRunning(record, running && { ...running, worker: undefined });
-    });
+    await this.#announce(cutOff);
   }
 
   /** Other processes have only the store to go by, so a write that fails is made again, and nothing waits for that. */
   async #announce(change: (record: ResourceRecord) => ResourceRecord): Promise<void> {
     if (this.turn.engine.closed) return;
-    await this.#ifOurs((tx, record) => tx.records.put([change(record)])).catch(() =>
-      setTimeout(() => void this.#announce(change), ANNOUNCE_AGAIN_MS).unref(),
-    );
+    await this.#ifOurs((tx, record) => tx.records.put([change(record)])).catch((error: unknown) => {
+      if (error instanceof StoreError) setTimeout(() => void this.#announce(change), ANNOUNCE_AGAIN_MS).unref();
+    });
   }
 
   async #apply(
@@ -223,6 +225,11 @@ class Attempt {
 
 function withRunning(record: ResourceRecord, running: Attempts['running']): ResourceRecord {
   return { ...record, attempts: record.attempts && { ...record.attempts, running } };
+}
+
+function cutOff(record: ResourceRecord): ResourceRecord {
+  const running = record.attempts?.running;
+  return withRunning(record, running && { ...running, worker: undefined });
 }
 
 function endOf(result: AttemptResult): CallEnd {
