@@ -158,3 +158,10 @@ test('a Terraform provider is started, but not installed', async () => {
     'ok providers',
   ]);
 });
+
+test('the command does not start on a Node that cannot require a module, as old ones cannot', async () => {
+  const env = { NODE_OPTIONS: '--no-experimental-require-module' };
+  const { code, stdout, stderr } = await isolated({}).run('doctor', { env });
+  expect([code, stdout]).toEqual([2, '']);
+  expect(stderr).toContain('Holdfast needs Node 20.19, or 22.12 or later.');
+});
